@@ -1,0 +1,22 @@
+# The system of the paper's section VI. A key marked [N] takes one number, or a list with one
+# for each device.
+defaults:
+  - layout: random
+  - arrivals: bernoulli
+  - channel: rayleigh
+  - _self_
+
+num_devices: 15           # N
+slot_s: 0.01              # Δt, seconds
+e_max_watts: 0.1          # [N] E_max, the budget for a device's average power, W
+budget_multiplier: 1.0    # scales every budget
+cpu_max_hz: 2.0e+9        # [N] f_max, Hz
+tx_power_max_w: 1.0       # [N] P_max, W
+bandwidth_hz: 2.0e+7      # W_max, shared by all devices, Hz
+noise_w: 1.0e-11          # σ², W; it does not grow with the bandwidth
+cycles_per_bit: 1000      # κ, CPU cycles per bit
+chip_efficiency: 1.0e-28  # γ, J per cycle per Hz²
+area_m: 100               # side of the square, m; the base station is in its middle
+layout_seed: 41           # seed of the random layout; 41 gives the paper's
+gain_at_1m: 1.0e-3        # linear path gain at 1 m
+path_loss_exponent: 3.8   # ε

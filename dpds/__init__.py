@@ -1,0 +1,3 @@
+"""Age-of-information scheduling in mobile edge computing."""
+
+__version__ = "0.1.0"

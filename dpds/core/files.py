@@ -1,0 +1,102 @@
+"""The names and the format version of a run's files, and safe ways to read and write them."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import yaml
+
+from dpds.core.errors import DpdsError
+
+FORMAT_VERSION = 1
+
+CONFIG = ".hydra/config.yaml"
+OVERRIDES = ".hydra/overrides.yaml"
+TRACE = "trace.csv"
+DEVICES = "devices.csv"
+DEVICE_TRACE = "device_trace.csv"
+LEDGER = "ledger.bin"
+SUMMARY = "summary.json"
+TRACEBACK = "traceback.txt"
+CHECKPOINTS = ("checkpoint.npz", "checkpoint.previous.npz")
+BOUND = "bound.json"
+JOBS = "jobs.json"
+
+# A device has kept its budget if its tail power is at most this multiple of it.
+BUDGET_TOLERANCE = 1.02
+
+
+@contextlib.contextmanager
+def atomic(path: Path, *, backup: Path | None = None, durable: bool = True) -> Iterator[IO[bytes]]:
+    """Write `path` whole or not at all. The file that it replaces moves to `backup`."""
+    partial = path.with_name(path.name + ".partial")
+    try:
+        with partial.open("wb") as stream:
+            yield stream
+            if durable:
+                stream.flush()
+                os.fsync(stream.fileno())
+        if backup is not None and path.exists():
+            path.replace(backup)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str, *, durable: bool = True) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic(path, durable=durable) as stream:
+        stream.write(text.encode())
+
+
+def write_json(path: Path, content: dict[str, Any], *, durable: bool = True) -> None:
+    """Write one of our JSON files, with the format version first."""
+    text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=2, allow_nan=False)
+    write_text(path, text + "\n", durable=durable)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read one of our JSON files, and check its format version."""
+    try:
+        content: dict[str, Any] = json.loads(path.read_bytes())
+        version = int(content["format_version"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise _unreadable(path, error) from None
+    check_version(version, path)
+    return content
+
+
+def check_version(version: int, path: Path) -> None:
+    """Refuse a file from a later release."""
+    if version > FORMAT_VERSION:
+        raise DpdsError(
+            f"{path} has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade dpds."
+        )
+
+
+def read_config(folder: Path) -> dict[str, Any]:
+    """The checked and resolved config that the job in `folder` was started with."""
+    path = folder / CONFIG
+    try:
+        config = yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    except (OSError, yaml.YAMLError) as error:
+        raise _unreadable(path, error) from None
+    if not isinstance(config, dict) or "system" not in config:
+        raise DpdsError(f"{path} is not the config of a dpds run. Restore it from a copy.")
+    return config
+
+
+def sha256(path: str | Path) -> str:
+    """The hash of a file's bytes."""
+    with Path(path).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _unreadable(path: Path, error: Exception) -> DpdsError:
+    reason = " ".join(str(error).split())
+    return DpdsError(f"{path} is missing or damaged ({reason}). Restore it from a copy.")

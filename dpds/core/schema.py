@@ -1,0 +1,159 @@
+"""Check config values against the annotations of the class that will receive them.
+
+A dataclass is its own schema: `rate: Probability` gives the key, its type and its range.
+"""
+
+import dataclasses
+import inspect
+import math
+import operator
+import types
+import typing
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from dpds.core.errors import DpdsError, suggest
+
+
+@dataclasses.dataclass(frozen=True)
+class Range:
+    """Limits on a number, for use in `Annotated`."""
+
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+
+    def _limits(self) -> dict[str, float]:
+        return {name: limit for name, limit in vars(self).items() if limit is not None}
+
+    def __contains__(self, value: float) -> bool:
+        tests = {
+            "above": operator.gt,
+            "at_least": operator.ge,
+            "below": operator.lt,
+            "at_most": operator.le,
+        }
+        return all(tests[name](value, limit) for name, limit in self._limits().items())
+
+    def __str__(self) -> str:
+        return " and ".join(f"{k.replace('_', ' ')} {v:g}" for k, v in self._limits().items())
+
+
+Positive = Annotated[float, Range(above=0)]
+NonNegative = Annotated[float, Range(at_least=0)]
+Probability = Annotated[float, Range(at_least=0, at_most=1)]
+Rate = Annotated[float, Range(above=0, at_most=1)]
+Count = Annotated[int, Range(at_least=1)]
+Index = Annotated[int, Range(at_least=0)]
+Levels = Annotated[int, Range(at_least=2)]
+# A file that must exist. It is stored as an absolute path, and the run records its hash.
+InputFile = Annotated[str, "input file"]
+
+
+class _MismatchError(Exception):
+    """The value does not fit the annotation."""
+
+
+class Checker:
+    """Checks one config, and collects the input files that it names."""
+
+    def __init__(self) -> None:
+        self.files: dict[str, str] = {}
+
+    def section(
+        self, target: type, values: Any, prefix: str, supplied: Collection[str] = ()
+    ) -> dict[str, Any]:
+        """`values` as arguments for `target`, less those in `supplied`, which the program gives."""
+        if not isinstance(values, Mapping):
+            raise DpdsError(f"{prefix.rstrip('.')} must be a group of keys, not {values!r}.")
+        hints = typing.get_type_hints(
+            target if dataclasses.is_dataclass(target) else target.__init__,  # type: ignore[misc]
+            include_extras=True,
+        )
+        parameters = inspect.signature(target).parameters.values()
+        open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters)
+        named = {
+            p.name: p
+            for p in parameters
+            if p.name not in supplied and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+        }
+        for name in values:
+            if name not in named and not open_ended:
+                advice = suggest(f"{prefix}{name}", [prefix + known for known in named])
+                raise DpdsError(f"Unknown key {prefix}{name}. {advice if named else 'Remove it.'}")
+        for name, parameter in named.items():
+            if name not in values and parameter.default is parameter.empty:
+                raise DpdsError(f"{prefix}{name} needs a value. Add it to the YAML file.")
+        return {k: self.value(hints.get(k, Any), v, f"{prefix}{k}") for k, v in values.items()}
+
+    def value(self, hint: Any, value: Any, key: str) -> Any:
+        """`value` in the type that `hint` names: 1e5 becomes an int, 1 a float."""
+        if isinstance(value, str) and value == "???":
+            raise DpdsError(f"{key} needs a value. Add {key}=... to the command.")
+        try:
+            return self._convert(hint, value, key)
+        except _MismatchError:
+            raise DpdsError(f"{key} must be {_describe(hint)}, not {value!r}.") from None
+
+    def _convert(self, hint: Any, value: Any, key: str) -> Any:
+        origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+        if hint == InputFile:
+            return self._file(value, key)
+        if origin is Annotated:
+            value = self._convert(arguments[0], value, key)
+            _require(all(value in limit for limit in arguments[1:] if isinstance(limit, Range)))
+        elif origin in (typing.Union, types.UnionType):
+            return self._first_fit(arguments, value, key)
+        elif origin is Literal:
+            _require(value in arguments)
+        elif origin is list:
+            _require(isinstance(value, list))
+            return [self._convert(arguments[0], item, key) for item in value]
+        elif hint in (int, float):
+            _require(type(value) in (int, float) and abs(value) < 1e308 and not math.isnan(value))
+            _require(hint is float or value == int(value))
+            return hint(value)
+        elif hint in (bool, str, type(None)):
+            _require(isinstance(value, hint))
+        elif isinstance(hint, type) and dataclasses.is_dataclass(hint):
+            return self.section(hint, value, f"{key}.")
+        return value
+
+    def _first_fit(self, hints: tuple[Any, ...], value: Any, key: str) -> Any:
+        for hint in hints:
+            try:
+                return self._convert(hint, value, key)
+            except _MismatchError:
+                continue
+        raise _MismatchError
+
+    def _file(self, value: Any, key: str) -> str:
+        _require(isinstance(value, str))
+        path = Path(value).expanduser().resolve()
+        if not path.is_file():
+            raise DpdsError(f"{key}: there is no file {path}. Check the path.")
+        self.files[key] = str(path)
+        return str(path)
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise _MismatchError
+
+
+def _describe(hint: Any) -> str:
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if hint == InputFile:
+        return "the path of a file"
+    if origin is Annotated:
+        return f"{_describe(arguments[0])} that is {arguments[1]}"
+    if origin in (typing.Union, types.UnionType):
+        return ", or ".join(map(_describe, arguments))
+    if origin is Literal:
+        return f"one of {', '.join(map(str, arguments))}"
+    if origin is list:
+        return f"a list with each item {_describe(arguments[0])}"
+    names = {int: "a whole number", float: "a finite number", bool: "true or false", str: "text"}
+    return names.get(hint, "null")

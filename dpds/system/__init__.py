@@ -1,0 +1,1 @@
+"""The world: parameters, physics, layout, arrivals, channels and the simulator."""

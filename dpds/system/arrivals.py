@@ -1,0 +1,79 @@
+"""Random task arrivals: at most one task per device and slot, with a uniform size."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from dpds.core.arrays import Floats
+from dpds.core.errors import DpdsError
+from dpds.core.schema import Positive, Probability, Range, Rate
+from dpds.system.params import per_device
+from dpds.system.process import Arrivals
+
+
+@dataclass(kw_only=True, eq=False)
+class RandomArrivals(Arrivals):
+    """The keys that the arrival models share."""
+
+    rate: Probability | list[Probability]
+    size_min_bits: Positive
+    size_max_bits: Positive
+
+    def __post_init__(self) -> None:
+        self._rate = per_device(self.rate, self.site.system.num_devices, "system.arrivals.rate")
+        if self.size_min_bits > self.size_max_bits:
+            raise DpdsError(
+                f"The size range is empty: system.arrivals.size_min_bits ({self.size_min_bits:g}) "
+                f"must be at most system.arrivals.size_max_bits ({self.size_max_bits:g})."
+            )
+
+    def mean_rate(self) -> Floats:
+        return self._rate
+
+    def _tasks(self, chance: Floats, count: int) -> Floats:
+        shape = (count, len(self._rate))
+        born = self.rng.random(shape) < chance
+        return born * self.rng.uniform(self.size_min_bits, self.size_max_bits, shape)
+
+
+@dataclass(kw_only=True, eq=False)
+class Bernoulli(RandomArrivals):
+    """A task is born with probability `rate`, independently in every slot."""
+
+    def draw(self, start: int, count: int) -> Floats:
+        return self._tasks(self._rate, count)
+
+
+@dataclass(kw_only=True, eq=False)
+class Bursty(RandomArrivals):
+    """Markov-modulated arrivals: each device alternates between bursts and silence.
+
+    A burst lasts `burst_slots` on average and bears tasks at `burst_rate`. Silences are as long
+    as makes the long-run rate `rate`. Both lengths are geometric.
+    """
+
+    burst_rate: Rate
+    burst_slots: Annotated[float, Range(at_least=1)]
+
+    saved = ("rng", "in_burst")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        highest = self.burst_rate * self.burst_slots / (self.burst_slots + 1)
+        if self._rate.max() > highest:
+            raise DpdsError(
+                f"system.arrivals.rate can be at most {highest:.3g} with these bursts. Lower it, "
+                "or raise system.arrivals.burst_rate or system.arrivals.burst_slots."
+            )
+        share = self._rate / self.burst_rate
+        self._stay = 1 - 1 / self.burst_slots
+        self._enter = share / (1 - share) / self.burst_slots
+        self.in_burst = self.rng.random(len(share)) < share
+
+    def draw(self, start: int, count: int) -> Floats:
+        chance = np.empty((count, len(self._rate)))
+        for row, uniform in zip(chance, self.rng.random(chance.shape), strict=True):
+            self.in_burst = uniform < np.where(self.in_burst, self._stay, self._enter)
+            row[:] = self.in_burst * self.burst_rate
+        return self._tasks(chance, count)

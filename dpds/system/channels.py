@@ -1,0 +1,48 @@
+"""Small-scale fading: Rayleigh or Rician, independent or correlated in time."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from dpds.core.arrays import Floats
+from dpds.core.schema import NonNegative, Range
+from dpds.system.process import Channel
+
+
+@dataclass(kw_only=True, eq=False)
+class Fading(Channel):
+    """h(t) = path loss · |√K + z(t)|² / (K + 1), with z(t) a unit complex Gaussian.
+
+    z(t) = ρ·z(t−1) + √(1−ρ²)·w(t), with K = `k_factor` and ρ = `correlation`. Both at 0 give the
+    paper's channel: an exponential gain, independent from slot to slot.
+    """
+
+    k_factor: NonNegative
+    correlation: Annotated[float, Range(at_least=0, below=1)]
+
+    saved = ("rng", "scatter")
+
+    def __post_init__(self) -> None:
+        self.scatter = self._noise(1)[0]
+
+    def draw(self, start: int, count: int) -> Floats:
+        scatter = self._noise(count)
+        if self.correlation:
+            scatter *= np.sqrt(1 - self.correlation**2)
+            for row in scatter:
+                row += self.correlation * self.scatter
+                self.scatter = row
+        power = (scatter[:, 0] + np.sqrt(self.k_factor)) ** 2 + scatter[:, 1] ** 2
+        return power * (self.site.mean_gain / (self.k_factor + 1))
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        """Quantiles of the fading, as multiples of the mean gain."""
+        from scipy import stats  # slow to import, and only the bound asks
+
+        k = self.k_factor
+        return np.asarray(stats.ncx2.ppf(probabilities, 2, 2 * k)) / (2 * (k + 1))
+
+    def _noise(self, count: int) -> Floats:
+        """Real and imaginary parts, shape [count, 2, N]."""
+        return self.rng.normal(scale=np.sqrt(0.5), size=(count, 2, self.site.system.num_devices))

@@ -1,0 +1,35 @@
+"""Where the devices stand. The base station is in the middle of a square."""
+
+import random
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from dpds.core.arrays import Floats
+from dpds.system.params import SystemConfig
+
+MIN_DISTANCE_M = 1.0
+
+
+class Layout(Protocol):
+    """A member of the config group `system/layout`."""
+
+    def positions_m(self, config: SystemConfig) -> Floats:
+        """x and y of each device, shape [N, 2]."""
+        ...
+
+
+@dataclass(frozen=True)
+class RandomLayout:
+    """Whole-metre positions from `system.layout_seed`. A larger N extends a smaller one."""
+
+    def positions_m(self, config: SystemConfig) -> Floats:
+        rng = random.Random(config.layout_seed)
+        draws = [rng.randint(0, config.area_m) for _ in range(2 * config.num_devices)]
+        return np.array(draws, dtype=np.float64).reshape(-1, 2)
+
+
+def distances_m(positions_m: Floats, area_m: float) -> Floats:
+    """Each device's distance from the base station."""
+    return np.maximum(np.hypot(*(positions_m - area_m / 2).T), MIN_DISTANCE_M)

@@ -1,0 +1,98 @@
+"""The system's parameters: as the user writes them, and as agents and generators see them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpds.core.arrays import Floats
+from dpds.core.errors import DpdsError
+from dpds.core.schema import Count, Index, NonNegative, Positive
+
+
+class System(NamedTuple):
+    """All that an agent may know: the physics and the limits. Arrays have shape [N]."""
+
+    num_devices: int
+    slot_s: float  # Δt
+    bandwidth_hz: float  # W_max
+    noise_w: float  # σ²
+    cycles_per_bit: float  # κ
+    chip_efficiency: float  # γ
+    cpu_max_hz: Floats  # f_max
+    tx_power_max_w: Floats  # P_max
+    budget_w: Floats  # E_max, with every multiplier applied
+
+    @property
+    def budget_j(self) -> Floats:
+        """The budget as energy per slot."""
+        return self.budget_w * self.slot_s
+
+
+@dataclass(frozen=True)
+class Site:
+    """What an arrival process or a channel is built for."""
+
+    system: System
+    mean_gain: Floats  # the path loss of each device, as a linear gain
+    slots: int  # the length of the run, so that a trace can check that it is long enough
+
+
+@dataclass(frozen=True, kw_only=True)
+class SystemConfig:
+    """The `system` keys. conf/system/paper.yaml explains each."""
+
+    num_devices: Count
+    slot_s: Positive
+    e_max_watts: Positive | list[Positive]
+    budget_multiplier: Positive
+    cpu_max_hz: NonNegative | list[NonNegative]
+    tx_power_max_w: NonNegative | list[NonNegative]
+    bandwidth_hz: Positive
+    noise_w: Positive
+    cycles_per_bit: Positive
+    chip_efficiency: Positive
+    area_m: Count
+    layout_seed: Index
+    gain_at_1m: Positive
+    path_loss_exponent: NonNegative
+    layout: dict[str, Any]
+    arrivals: dict[str, Any]
+    channel: dict[str, Any]
+
+    def system(self, budget_factor: float = 1.0) -> System:
+        """The limits per device. `budget_factor` is the agent's allowance, such as LPO's 3."""
+        count = self.num_devices
+        budget_w = per_device(self.e_max_watts, count, "system.e_max_watts")
+        return System(
+            num_devices=count,
+            slot_s=self.slot_s,
+            bandwidth_hz=self.bandwidth_hz,
+            noise_w=self.noise_w,
+            cycles_per_bit=self.cycles_per_bit,
+            chip_efficiency=self.chip_efficiency,
+            cpu_max_hz=per_device(self.cpu_max_hz, count, "system.cpu_max_hz"),
+            tx_power_max_w=per_device(self.tx_power_max_w, count, "system.tx_power_max_w"),
+            budget_w=read_only(budget_w * self.budget_multiplier * budget_factor),
+        )
+
+    def mean_gain(self, distance_m: Floats) -> Floats:
+        """h = gain_at_1m · d^(−ε), before fading."""
+        return self.gain_at_1m * distance_m**-self.path_loss_exponent
+
+
+def per_device(value: float | Sequence[float], num_devices: int, key: str) -> Floats:
+    """One number, or a list with one per device, as a read-only array of shape [N]."""
+    if isinstance(value, Sequence) and len(value) != num_devices:
+        raise DpdsError(
+            f"{key} lists {len(value)} values, but system.num_devices is {num_devices}. "
+            "Give one number, or one for each device."
+        )
+    return read_only(np.full(num_devices, value, dtype=np.float64))
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """`array`, locked so that an agent cannot change it by accident."""
+    array.setflags(write=False)
+    return array

@@ -1,0 +1,130 @@
+"""The slot dynamics (paper, section III)."""
+
+from typing import Any
+
+import numpy as np
+
+from dpds.core.arrays import Floats
+from dpds.core.compiled import compiled
+from dpds.core.errors import DpdsError
+from dpds.core.stateful import Stateful
+from dpds.system.params import System, read_only
+from dpds.system.physics import energy_j, local_bits, offloaded_bits
+from dpds.system.process import Arrivals, Channel, Process
+from dpds.system.queues import Queues
+from dpds.system.types import Action, State, Step
+
+# Arrivals and gains are drawn this many slots at a time. The random streams depend on it.
+BLOCK_SLOTS = 128
+# A limit may be passed by this fraction, which covers rounding in a sum of shares.
+LIMIT_TOLERANCE = 1e-9
+
+
+class InfeasibleActionError(DpdsError):
+    """An action is not finite, or breaks a limit."""
+
+
+class Simulator(Stateful):
+    """In each slot: see `state`, act, serve the head task, then add the task born in the slot."""
+
+    saved = ("slot", "queues", "arrivals", "channel", "arrival_block", "gain_block")
+
+    def __init__(self, system: System, arrivals: Arrivals, channel: Channel) -> None:
+        self.system = system
+        self.arrivals = arrivals
+        self.channel = channel
+        self.queues = Queues(system.num_devices)
+        self.slot = 0
+        self._draw_block()
+        self.state = self._observe()
+
+    def step(self, action: Action) -> Step:
+        """Play one slot. An infeasible action raises, and leaves the simulator as it was."""
+        system, state = self.system, self.state
+        values = self._as_array(action)
+        offered_bits, spent_j = np.empty(system.num_devices), np.empty(system.num_devices)
+        if not _apply(tuple(system), values, state.channel_gain, offered_bits, spent_j):
+            raise InfeasibleActionError(f"Slot {self.slot}: {_explain(system, values)}")
+        arrival_bits = read_only(self.arrival_block[self.slot % BLOCK_SLOTS].copy())
+        served_bits = self.queues.advance(self.slot, offered_bits, arrival_bits)
+        self.slot += 1
+        if self.slot % BLOCK_SLOTS == 0:
+            self._draw_block()
+        self.state = self._observe()
+        taken = Action(values[0], values[1], values[2])
+        return Step(state, taken, served_bits, read_only(spent_j), arrival_bits, self.state)
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        super().load_state_dict(state)
+        self.state = self._observe()
+
+    def _as_array(self, action: Action) -> Floats:
+        try:
+            values = np.array(action, dtype=np.float64)
+            if values.shape == (3, self.system.num_devices):
+                return read_only(values)
+        except (TypeError, ValueError):
+            pass
+        raise InfeasibleActionError(
+            f"Slot {self.slot}: an action must hold cpu_hz, tx_power_w and bandwidth_hz, each "
+            f"with one number for each of the {self.system.num_devices} devices."
+        )
+
+    def _draw_block(self) -> None:
+        self.arrival_block = self._draw(self.arrivals, "system.arrivals")
+        self.gain_block = self._draw(self.channel, "system.channel")
+
+    def _draw(self, process: Process, key: str) -> Floats:
+        block = np.array(process.draw(self.slot, BLOCK_SLOTS), dtype=np.float64, order="C")
+        shape = (BLOCK_SLOTS, self.system.num_devices)
+        if block.shape != shape or not (np.isfinite(block) & (block >= 0)).all():
+            raise DpdsError(
+                f"Slot {self.slot}: {key} must draw an array of shape {shape} of finite values "
+                "that are at least 0. Check its keys."
+            )
+        return block
+
+    def _observe(self) -> State:
+        # A copy: a view would lead an agent to the block, which holds the future.
+        gain = self.gain_block[self.slot % BLOCK_SLOTS].copy()
+        return State(*map(read_only, (*self.queues.heads(self.slot), gain)))
+
+
+@compiled
+def _apply(
+    system: tuple[Any, ...], action: Floats, gain: Floats, offered_bits: Floats, spent_j: Floats
+) -> bool:
+    """Fill in each device's bits and energy. False if the action is infeasible."""
+    count, slot_s, total_hz, noise_w, cycles_per_bit, efficiency, cpu_max, power_max, _ = system
+    slack = 1 + LIMIT_TOLERANCE
+    used_hz = 0.0
+    for i in range(count):
+        cpu_hz, power_w, band_hz = action[0, i], action[1, i], action[2, i]
+        # Written so that a NaN fails.
+        if not (0 <= cpu_hz <= cpu_max[i] * slack and 0 <= power_w <= power_max[i] * slack):
+            return False
+        if not band_hz >= 0:
+            return False
+        used_hz += band_hz
+        sent_bits = offloaded_bits(power_w, band_hz, gain[i] / noise_w, slot_s)
+        offered_bits[i] = local_bits(cpu_hz, slot_s, cycles_per_bit) + sent_bits
+        spent_j[i] = energy_j(cpu_hz, power_w, slot_s, efficiency)
+    return bool(used_hz <= total_hz * slack)
+
+
+def _explain(system: System, action: Floats) -> str:
+    limits = {
+        "system.cpu_max_hz": system.cpu_max_hz,
+        "system.tx_power_max_w": system.tx_power_max_w,
+        "system.bandwidth_hz": np.full(system.num_devices, system.bandwidth_hz),
+    }
+    for name, values, (key, limit) in zip(Action._fields, action, limits.items(), strict=True):
+        for i in np.flatnonzero(~((values >= 0) & (values <= limit * (1 + LIMIT_TOLERANCE)))):
+            return (
+                f"the action's {name} is {values[i]:.10g} for device {i}. "
+                f"It must be a finite number from 0 to {key} ({limit[i]:g})."
+            )
+    return (
+        f"the action's bandwidth_hz adds up to {action[2].sum():.10g}. "
+        f"The sum must be at most system.bandwidth_hz ({system.bandwidth_hz:g})."
+    )
