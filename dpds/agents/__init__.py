@@ -1,0 +1,1 @@
+"""Schedulers. `base.Agent` is all that the runner knows of them."""

@@ -1,0 +1,61 @@
+"""The one interface between the runner and an agent."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dpds.core.stateful import Stateful, take_state
+from dpds.system.params import System
+from dpds.system.types import Action, State, Step
+
+
+@dataclass(kw_only=True, eq=False)
+class Agent(Stateful, ABC):
+    """A scheduler. Subclass it as a dataclass: its own fields are the keys of its YAML file.
+
+    In every slot the runner calls `act` and then `learn`. A frozen policy gets no `learn`.
+    Checkpoints hold the attributes named in `saved`, or every attribute if it names none.
+    """
+
+    system: System
+    rng: np.random.Generator
+
+    # Columns that `learn` adds to trace.csv. "lambda" fills the column of that name.
+    figures: ClassVar[tuple[str, ...]] = ()
+    # The keys to lower when `memory_bytes` is too much.
+    memory_keys: ClassVar[str] = "system.num_devices"
+
+    @abstractmethod
+    def act(self, state: State) -> Action:
+        """The action for this slot."""
+
+    def learn(self, step: Step) -> tuple[float, ...]:
+        """Take in the slot just played. Returns a value for each name in `figures`."""
+        return ()
+
+    def freeze(self) -> None:  # noqa: B027
+        """Stop exploring: from now on the agent is only asked to act."""
+
+    def describe(self) -> str:
+        """What users should know before the run, such as the back end in use."""
+        return ""
+
+    def state_dict(self) -> dict[str, Any]:
+        names = self.saved or [name for name in vars(self) if name != "system"]
+        return {name: take_state(getattr(self, name)) for name in names}
+
+    def policy_dict(self) -> dict[str, Any]:
+        """The part of `state_dict` that acting needs."""
+        return self.state_dict()
+
+    @classmethod
+    def memory_bytes(cls, settings: Mapping[str, Any], num_devices: int, slots: int) -> float:
+        """About how much memory an agent with these settings will hold by the end of the run."""
+        return 0.0
+
+    @classmethod  # noqa: B027
+    def preflight(cls, settings: Mapping[str, Any], system: System, slots: int) -> None:
+        """Raise `DpdsError` if these settings cannot work. Called before any job starts."""

@@ -1,0 +1,62 @@
+"""What the paper's agents estimate as they go: the traffic, and the price of energy."""
+
+import math
+
+import numpy as np
+
+from dpds.core.arrays import Floats
+from dpds.core.errors import DpdsError
+from dpds.core.stateful import Stateful
+from dpds.system.params import System
+
+
+class TrafficEstimate(Stateful):
+    """Each device's arrival rate p and mean task size, from the arrivals seen so far."""
+
+    saved = ("slots", "tasks", "bits", "rate", "mean_bits")
+
+    def __init__(self, system: System) -> None:
+        count = system.num_devices
+        self.slots = 0
+        self.tasks = np.zeros(count)
+        self.bits = np.zeros(count)
+        self.rate = np.full(count, 0.5)
+        # Until a task has been seen, any size of the right order will do: a slot at 1 bit/s/Hz
+        # on an equal share of the band.
+        self.mean_bits = np.full(count, system.bandwidth_hz * system.slot_s / count)
+
+    def update(self, arrival_bits: Floats) -> None:
+        """Count one slot's arrivals."""
+        self.slots += 1
+        self.tasks += arrival_bits > 0
+        self.bits += arrival_bits
+        self.rate = (self.tasks + 1) / (self.slots + 2)  # Laplace's rule keeps 1/p finite
+        np.divide(self.bits, self.tasks, out=self.mean_bits, where=self.tasks > 0)
+
+
+class Multipliers(Stateful):
+    """λ ← Λ[λ + η(t)·(E − E_max)], with η(t) = step · min(1, 10 / ln(t + 1)), and E in joules."""
+
+    saved = ("values", "slots")
+
+    def __init__(self, system: System, initial: float, step: float, maximum: float) -> None:
+        self.values = np.full(system.num_devices, float(initial))
+        self.slots = 0
+        self._budget_j, self._step, self._maximum = system.budget_j, step, maximum
+
+    def update(self, energy_j: Floats) -> float:
+        """Move every λ, and return their mean."""
+        self.slots += 1
+        eta = self._step * min(1.0, 10 / math.log(self.slots + 1))
+        moved = self.values + eta * (energy_j - self._budget_j)
+        np.minimum(np.maximum(moved, 0.0), self._maximum, out=self.values)
+        return float(self.values.sum()) / len(self.values)
+
+
+def check_lambda_init(initial: float, maximum: float) -> None:
+    """Refuse a start that the projection would undo in the first slot."""
+    if initial > maximum:
+        raise DpdsError(
+            f"agent.lambda_init ({initial:g}) is above agent.lambda_max ({maximum:g}). "
+            "Lower the first or raise the second."
+        )
