@@ -31,6 +31,11 @@ def read_text(path: Path) -> str:
         if encoding != "utf-8":
             raise DpdsError(f"{path} is not valid {encoding}. Save it as UTF-8 text.") from None
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise DpdsError(
+            f"{path} is not a text file. Unpack it if it is compressed, or save it as UTF-8 text "
+            "(CSV, for a spreadsheet)."
+        )
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,0 +1,53 @@
+"""Play a schedule that was computed elsewhere."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dpds.agents.base import Agent
+from dpds.core.errors import DpdsError
+from dpds.core.schema import InputFile
+from dpds.system.params import System
+from dpds.system.traces.delimited import Decimal
+from dpds.system.traces.schedule import read_schedule
+from dpds.system.types import Action, State
+
+
+@dataclass(kw_only=True, eq=False)
+class Replay(Agent):
+    """Takes each slot's action from a table, whatever the state."""
+
+    path: InputFile
+    decimal: Decimal
+
+    saved = ("slot",)
+
+    def __post_init__(self) -> None:
+        self._schedule = read_schedule(self.path, self.decimal, self.system.num_devices)
+        self.slot = 0
+
+    def act(self, state: State) -> Action:
+        _require_length(self.path, len(self._schedule), self.slot + 1)
+        self.slot += 1
+        return Action(*self._schedule[self.slot - 1])
+
+    def describe(self) -> str:
+        slots, _, devices = self._schedule.shape
+        return f"agent: {self.path} schedules {devices} devices for {slots:,} slots"
+
+    def policy_dict(self) -> dict[str, Any]:
+        """Empty, so that a new run starts the schedule from slot 0."""
+        return {}
+
+    @classmethod
+    def preflight(cls, settings: Mapping[str, Any], system: System, slots: int) -> None:
+        schedule = read_schedule(settings["path"], settings["decimal"], system.num_devices)
+        _require_length(settings["path"], len(schedule), slots)
+
+
+def _require_length(path: str, length: int, slots: int) -> None:
+    if length < slots:
+        raise DpdsError(
+            f"{path}: the schedule covers {length:,} slots, and the run needs {slots:,}. "
+            f"Set slots={length}."
+        )

@@ -1,0 +1,1 @@
+"""Users' data files: channels, traffic, positions and schedules."""

@@ -1,0 +1,71 @@
+"""Build the readers as a run does: the YAML file's defaults, checked against the class."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from dpds.core.schema import Checker
+from dpds.system.params import Site, SystemConfig
+from dpds.system.traces.arrivals import TraceArrivals
+from dpds.system.traces.channel import TraceChannel
+from dpds.system.traces.layout import FileLayout
+
+CONF = Path(__file__).parents[3] / "conf" / "system"
+
+
+def defaults(name):
+    keys = yaml.safe_load((CONF / name).read_text(encoding="utf-8"))
+    return {key: value for key, value in keys.items() if key not in ("_target_", "defaults")}
+
+
+def config(devices):
+    keys = defaults("paper.yaml") | {"num_devices": devices}
+    return SystemConfig(**keys, layout={}, arrivals={}, channel={})
+
+
+@pytest.fixture
+def settings(tmp_path):
+    """`content` is a path, or the text, bytes or array to put in a file."""
+
+    def check(kind, name, content, keys):
+        path = tmp_path / "data.csv"
+        if isinstance(content, Path):
+            path = content
+        elif isinstance(content, np.ndarray):
+            path = tmp_path / "data.npy"
+            np.save(path, content)
+        else:
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        keys = defaults(name) | {"path": str(path)} | keys
+        return Checker().section(kind, keys, f"{kind.key}.", supplied=("site", "rng"))
+
+    return check
+
+
+def trace_builder(settings, kind, name):
+    def build(content, devices=2, slots=1, **keys):
+        site = Site(config(devices).system(), 1e-9 * np.arange(1, devices + 1), slots)
+        return kind(site=site, rng=np.random.default_rng(0), **settings(kind, name, content, keys))
+
+    return build
+
+
+@pytest.fixture
+def channel(settings):
+    return trace_builder(settings, TraceChannel, "channel/trace.yaml")
+
+
+@pytest.fixture
+def arrivals(settings):
+    return trace_builder(settings, TraceArrivals, "arrivals/trace.yaml")
+
+
+@pytest.fixture
+def positions(settings):
+    def read(content, devices=2, **keys):
+        layout = FileLayout(**settings(FileLayout, "layout/file.yaml", content, keys))
+        return layout.positions_m(config(devices)).tolist()
+
+    return read
