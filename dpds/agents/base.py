@@ -16,7 +16,7 @@ from dpds.system.types import Action, State, Step
 class Agent(Stateful, ABC):
     """A scheduler. Subclass it as a dataclass: its own fields are the keys of its YAML file.
 
-    In every slot the runner calls `act` and then `learn`. A frozen policy gets no `learn`.
+    In every slot the runner calls `act` and then `learn`. A frozen policy gets `follow` instead.
     Checkpoints hold the attributes named in `saved`, or every attribute if it names none.
     """
 
@@ -36,8 +36,12 @@ class Agent(Stateful, ABC):
         """Take in the slot just played. Returns a value for each name in `figures`."""
         return ()
 
-    def freeze(self) -> None:  # noqa: B027
+    def freeze(self) -> None:
         """Stop exploring: from now on the agent is only asked to act."""
+
+    def follow(self, step: Step) -> float:
+        """Take in a slot without learning, for feedback that is part of the policy. Returns λ."""
+        return 0.0
 
     def describe(self) -> str:
         """What users should know before the run, such as the back end in use."""
@@ -56,6 +60,6 @@ class Agent(Stateful, ABC):
         """About how much memory an agent with these settings will hold by the end of the run."""
         return 0.0
 
-    @classmethod  # noqa: B027
+    @classmethod
     def preflight(cls, settings: Mapping[str, Any], system: System, slots: int) -> None:
         """Raise `DpdsError` if these settings cannot work. Called before any job starts."""

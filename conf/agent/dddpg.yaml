@@ -1,0 +1,7 @@
+# Discounted DDPG.
+defaults:
+  - addpg
+  - _self_
+
+name: dddpg
+discount: 0.99

@@ -1,0 +1,25 @@
+# Deep post-decision-state learning, as the paper has it (Algorithm 1 and section V-C).
+name: dpds
+_target_: dpds.agents.deep.dpds.DPDS
+budget_factor: 1.0   # this agent's budget, as a multiple of the system's
+
+backend: auto        # fused (CPU, fast), torch, or auto: fused unless the torch code differs
+device: ${device}    # cpu or cuda
+hidden_units: 128    # in each of the two hidden layers
+batch_size: 256      # transitions per update; there is one update per slot
+buffer_size: 200000  # transitions
+actor_lr: 0.001      # Adam's learning rates
+critic_lr: 0.002
+omega: 0.005         # ω, how fast the targets follow
+beta: null           # β, the step of the average cost; null is 1/√t
+exploration: 0.0     # σ of Gaussian noise on the actor's outputs, which lie in [0, 1]
+
+lambda_init: 5000    # λ at the start, slots of AoI per joule
+lambda_step: 100     # η(t) = lambda_step · min(1, 10 / ln(t + 1))
+lambda_max: 100000
+
+objective: aoi       # aoi, or delay: the number of queued tasks
+hinge: true          # charge max(0, E - E_max) in place of E - E_max
+shaping: true        # charge the expected age after the action in place of the age
+use_cpu: true        # false forbids local computing
+use_radio: true      # false forbids offloading

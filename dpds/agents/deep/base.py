@@ -1,0 +1,182 @@
+"""What DPDS and the DDPGs share: the loop of Algorithm 1 around an `update`."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpds.agents.base import Agent
+from dpds.agents.deep.buffer import ReplayBuffer
+from dpds.agents.deep.fused.check import find_difference
+from dpds.agents.deep.fused.updates import Fused
+from dpds.agents.deep.networks import Learner, mlp
+from dpds.agents.deep.problem import Problem
+from dpds.agents.estimates import Multipliers, TrafficEstimate, check_lambda_init
+from dpds.core.arrays import Floats, Floats32, Ints
+from dpds.core.errors import DpdsError
+from dpds.core.schema import Count, NonNegative, Positive, Range, Rate
+from dpds.system.params import System
+from dpds.system.types import Action, State, Step
+
+
+class Batch(NamedTuple):
+    """Replayed transitions, in the shapes of `Problem`."""
+
+    state: Tensor
+    output: Tensor
+    next_state: Tensor
+
+
+@dataclass(kw_only=True, eq=False)
+class DeepAgent(Agent):
+    """An actor, a critic, their targets and a replay buffer. conf/agent/dpds.yaml has the keys."""
+
+    backend: Literal["auto", "torch", "fused"]
+    device: Literal["cpu", "cuda"]
+    hidden_units: Count
+    batch_size: Annotated[int, Range(at_least=2)]
+    buffer_size: Count
+    actor_lr: Positive
+    critic_lr: Positive
+    omega: Rate
+    beta: Rate | None
+    exploration: NonNegative
+    lambda_init: NonNegative
+    lambda_step: NonNegative
+    lambda_max: NonNegative
+    objective: Literal["aoi", "delay"]
+    hinge: bool
+    shaping: bool
+    use_cpu: bool
+    use_radio: bool
+
+    figures = ("lambda", "critic_loss", "actor_loss", "average_cost")
+    memory_keys = "system.num_devices, agent.buffer_size, agent.batch_size or agent.hidden_units"
+    saved = ("rng", "actor", "critic", "average", "traffic", "multipliers", "buffer")
+    critic_inputs_per_device: ClassVar[int]
+    fused_type: ClassVar[type[Fused]]
+
+    def __post_init__(self) -> None:
+        system, count, hidden = self.system, self.system.num_devices, self.hidden_units
+        usable = system._replace(
+            cpu_max_hz=system.cpu_max_hz * self.use_cpu,
+            tx_power_max_w=system.tx_power_max_w * self.use_radio,
+            bandwidth_hz=system.bandwidth_hz * self.use_radio,
+        )
+        band_hz = np.full(count, usable.bandwidth_hz)
+        self._limits = np.stack([usable.cpu_max_hz, usable.tx_power_max_w, band_hz])
+        self.traffic = TrafficEstimate(system)
+        self.multipliers = Multipliers(system, self.lambda_init, self.lambda_step, self.lambda_max)
+        self.problem = Problem(
+            system=usable,
+            traffic=self.traffic,
+            multipliers=self.multipliers,
+            delay=self.objective == "delay",
+            shaping=self.shaping,
+            hinge=self.hinge,
+            device=self.device,
+        )
+        actor = mlp(4 * count, hidden, 3 * count, self.rng)
+        critic = mlp(self.critic_inputs_per_device * count, hidden, 1, self.rng)
+        self.actor = Learner(actor, self.actor_lr, self.device)
+        self.critic = Learner(critic, self.critic_lr, self.device)
+        self.average = np.zeros(2)  # the average cost v, and its target
+        self.buffer = ReplayBuffer(self.buffer_size, count)
+        self._output = np.zeros(3 * count, dtype=np.float32)
+        self.fused, self._backend_note = self._choose_backend()
+
+    def act(self, state: State) -> Action:
+        noise = np.zeros(len(self._output))
+        if self.exploration:
+            noise = self.rng.normal(scale=self.exploration, size=len(noise))
+        policy = self.fused.policy if self.fused else self.policy
+        self._output, fractions = policy(self._row(state), noise)
+        return Action(*(fractions * self._limits))
+
+    def learn(self, step: Step) -> tuple[float, ...]:
+        self.traffic.update(step.arrival_bits)
+        self.buffer.add(self._row(step.state), self._output, self._row(step.next_state))
+        rows = self.buffer.sample(self.batch_size, self.rng)
+        losses = self.fused.update(*rows) if self.fused else self.update(self.batch(*rows))
+        return self.multipliers.update(step.energy_j), *losses, float(self.average[0])
+
+    @abstractmethod
+    def update(self, batch: Batch) -> tuple[float, float]:
+        """One training step in torch. Returns the critic's and the actor's loss."""
+
+    @torch.no_grad()
+    def policy(self, state: Floats32, noise: Floats) -> tuple[Floats32, Floats]:
+        """The actor's output [3N] for one state, and the action as fractions of its limits."""
+        self.problem.refresh()
+        features = self.problem.features(torch.from_numpy(state).to(self.device).view(1, 4, -1))
+        self.actor.network.eval()  # batch norm acts on its running statistics
+        output = self.actor.network(features).sigmoid().cpu()
+        self.actor.network.train()
+        output = (output + torch.from_numpy(noise)).clamp(0, 1).float()
+        # In float64, so that the shares add up to 1 within the simulator's tolerance.
+        return output[0].numpy(), torch.cat(self.problem.fractions(output.double())).numpy()
+
+    def batch(self, rows: Ints, next_rows: Ints) -> Batch:
+        """Rows of the buffer as tensors. Their costs will use the current λ."""
+        self.problem.refresh()
+        size, shape = self.buffer.state_size, (len(rows), 4, -1)
+        taken = torch.from_numpy(self.buffer.rows[rows]).to(self.device)
+        following = torch.from_numpy(self.buffer.rows[next_rows, :size]).to(self.device)
+        return Batch(taken[:, :size].reshape(shape), taken[:, size:], following.view(shape))
+
+    def move_average(self, difference: float) -> None:
+        """v ← v + β(t)·δ with δ = `difference` − v, the batch's mean TD error; v_T follows v."""
+        beta = self.critic.steps**-0.5 if self.beta is None else self.beta
+        self.average[0] += beta * (difference - self.average[0])
+        self.average[1] += self.omega * (self.average[0] - self.average[1])
+
+    def freeze(self) -> None:
+        self.exploration = 0.0
+
+    def follow(self, step: Step) -> float:
+        return float(self.multipliers.values.mean())
+
+    def describe(self) -> str:
+        return self._backend_note
+
+    def policy_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in self.state_dict().items() if name != "buffer"}
+
+    @classmethod
+    def memory_bytes(cls, settings: Mapping[str, Any], num_devices: int, slots: int) -> float:
+        hidden, batch = settings["hidden_units"], settings["batch_size"]
+        buffer = 7 * num_devices * (settings["buffer_size"] + 1)
+        weights = (14 * num_devices + 2 * hidden) * hidden
+        return float(4 * (buffer + 16 * weights + batch * (60 * num_devices + 20 * hidden)))
+
+    @classmethod
+    def preflight(cls, settings: Mapping[str, Any], system: System, slots: int) -> None:
+        check_lambda_init(settings["lambda_init"], settings["lambda_max"])
+        if not (settings["use_cpu"] or settings["use_radio"]):
+            raise DpdsError("agent.use_cpu and agent.use_radio are both false. Switch one on.")
+        if settings["device"] == "cuda" and settings["backend"] == "fused":
+            raise DpdsError("agent.backend=fused needs agent.device=cpu. Use agent.backend=auto.")
+        if settings["device"] == "cuda" and not torch.cuda.is_available():
+            raise DpdsError(
+                "agent.device=cuda, but PyTorch finds no CUDA device here. Use agent.device=cpu, "
+                "or install a CUDA build of torch on a machine with a GPU."
+            )
+
+    def _choose_backend(self) -> tuple[Fused | None, str]:
+        if self.backend == "torch" or self.device != "cpu":
+            return None, f"Back end: torch, on {self.device}."
+        difference = find_difference(self)
+        if difference is None:
+            return self.fused_type(self), "Back end: fused."
+        finding = f"The fused back end does not match the torch code: {difference}."
+        if self.backend == "fused":
+            raise DpdsError(f"{finding} Use agent.backend=torch, or make the same change in both.")
+        return None, f"{finding} Using torch."
+
+    def _row(self, state: State) -> Floats32:
+        snr_per_w = state.channel_gain / self.system.noise_w
+        return np.concatenate((*state[:3], snr_per_w), dtype=np.float32)

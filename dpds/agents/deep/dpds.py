@@ -1,0 +1,53 @@
+"""Deep post-decision-state learning: the paper's Algorithm 1. DPL, LPO and COO are its configs."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from dpds.agents.deep.base import Batch, DeepAgent
+from dpds.agents.deep.fused.updates import FusedDPDS
+
+
+@dataclass(kw_only=True, eq=False)
+class DPDS(DeepAgent):
+    """The critic is the value network Ṽ(s̃); with the known cost and f_k it stands in for Q."""
+
+    critic_inputs_per_device = 4
+    fused_type = FusedDPDS
+
+    def update(self, batch: Batch) -> tuple[float, float]:
+        value_loss, difference = self.update_value(batch)
+        actor_loss = self.update_actor(batch)
+        self.move_average(difference)
+        self.critic.track(self.omega)
+        self.actor.track(self.omega)
+        return value_loss, actor_loss
+
+    def update_value(self, batch: Batch) -> tuple[float, float]:
+        """Minimise (Ṽ(s̃) − ỹ)², with ỹ = C(s', π_T(s')) + Ṽ_T(f_k(s', π_T(s'))) − v_T.
+
+        Returns the loss, and the mean of C + Ṽ_T − Ṽ, from which the average cost is learnt.
+        """
+        problem = self.problem
+        with torch.no_grad():
+            ahead = self.cost_to_go(batch.next_state, self.actor.target, self.critic.target)
+            bits, _ = problem.outcome(batch.state, batch.output)
+            features = problem.features(problem.post_decision(batch.state, bits))
+        difference = ahead - self.critic.network(features).squeeze(1)
+        loss = (difference - self.average[1]).square().mean()
+        self.critic.minimise(loss)
+        return loss.item(), difference.mean().item()
+
+    def update_actor(self, batch: Batch) -> float:
+        """Minimise C(s, π(s)) + Ṽ(f_k(s, π(s)))."""
+        loss = self.cost_to_go(batch.state, self.actor.network, self.critic.network).mean()
+        self.actor.minimise(loss)
+        return loss.item()
+
+    def cost_to_go(self, state: Tensor, actor: nn.Module, value: nn.Module) -> Tensor:
+        """C(s, α) + Ṽ(f_k(s, α)) at α = π(s). Shape [B]."""
+        problem = self.problem
+        bits, energy_j = problem.outcome(state, actor(problem.features(state)).sigmoid())
+        after = value(problem.features(problem.post_decision(state, bits))).squeeze(1)
+        return problem.cost(state, bits, energy_j) + after

@@ -1,0 +1,246 @@
+"""`problem.Problem` and its derivative, as compiled passes.
+
+A batch of states has shape [4, N, B], and of actor outputs [3, N, B].
+"""
+
+import math
+
+import numpy as np
+
+from dpds.agents.deep.fused.elementary import exp, log1p
+from dpds.agents.deep.fused.layers import workspace
+from dpds.agents.deep.problem import Problem
+from dpds.core.arrays import Floats, Floats32, Ints
+from dpds.core.compiled import vectorised
+
+F = np.float32
+
+# Rows of the per-device constants. The first five are the bits or joules of a full action.
+_CPU_BITS, _BAND_BITS, _CPU_J, _RADIO_J, _POWER_W, _BUDGET_J, _LAMBDA, _RELIEF, _GAP, _PER_BIT = (
+    range(10)
+)
+
+
+class FusedProblem:
+    """Works on one batch at a time. `evaluate` leaves what the later passes need."""
+
+    def __init__(self, problem: Problem, batch: int) -> None:
+        self._problem = problem
+        system = problem.system
+        self._constants = constants = workspace(10, system.num_devices)
+        constants[_CPU_BITS] = system.cpu_max_hz * system.slot_s / system.cycles_per_bit
+        constants[_BAND_BITS] = system.bandwidth_hz * system.slot_s / math.log(2)
+        constants[_CPU_J] = system.chip_efficiency * system.cpu_max_hz**3 * system.slot_s
+        constants[_RADIO_J] = system.tx_power_max_w * system.slot_s
+        constants[_POWER_W] = system.tx_power_max_w
+        constants[_BUDGET_J] = system.budget_j
+        self._share, self._nats, self._bits = workspace(3, system.num_devices, batch)
+        self._sums = workspace(batch)
+        self._hinge_j = F(0 if problem.hinge else -np.inf)  # the least excess that is charged
+        self.cost = workspace(batch)
+
+    def refresh(self) -> None:
+        """Take over the latest λ, p and mean size."""
+        problem, traffic = self._problem, self._problem.traffic
+        estimates = problem.multipliers.values, traffic.rate, traffic.mean_bits
+        _refresh(self._constants, *estimates, problem.shaping, problem.delay)
+
+    def features(self, state: Floats32, out: Floats32) -> None:
+        """A batch of states as a network's input."""
+        np.copyto(out, state)
+        _features(out, self._constants)
+
+    def evaluate(self, state: Floats32, output: Floats32) -> None:
+        """Compute the bits that each action offers, and `cost`."""
+        _softmax(output[2], self._sums, self._share)
+        _offer(output, state[3], self._share, self._constants, self._nats, self._bits)
+        age = state[2 if self._problem.delay else 1]
+        _cost(output, age, self._bits, self._constants, self._hinge_j, self.cost)
+
+    def post_decision(self, state: Floats32, out: Floats32) -> None:
+        """The features of the post-decision state, after `evaluate`."""
+        np.copyto(out, state)
+        _post_decision(out, self._bits, self._constants)
+        _features(out, self._constants)
+
+    def backward(self, state: Floats32, output: Floats32, d_left: Floats32, out: Floats32) -> None:
+        """The gradient of the mean of C + Ṽ with respect to the actor's output, after `evaluate`.
+
+        `d_left` [N, B] is Ṽ's part with respect to its first N inputs, the bits left. No other
+        input has a gradient in the action. It is overwritten.
+        """
+        _bits_backward(d_left, state[0], self._bits, self._constants)
+        arrays = d_left, output, state[3], self._share, self._nats, self._constants
+        _action_backward(*arrays, self._hinge_j, self._sums, out)
+
+
+@vectorised
+def gather(table: Floats32, rows: Ints, out: Floats32) -> None:
+    """out[k, b] = table[rows[b], k], eight rows at a time so that their fetches overlap."""
+    whole = len(rows) - len(rows) % 8
+    for start in range(0, whole, 8):
+        for k in range(len(out)):
+            for offset in range(8):
+                b = np.uint64(start + offset)
+                out[k, b] = table[np.uint64(rows[b]), k]
+    for rest in range(whole, len(rows)):
+        for k in range(len(out)):
+            out[k, rest] = table[rows[rest], k]
+
+
+@vectorised
+def sigmoid(logits: Floats32, out: Floats32) -> None:
+    """Elementwise."""
+    z, u = logits.reshape(-1), out.reshape(-1)
+    for k in range(len(z)):
+        u[k] = F(1) / (F(1) + exp(-z[k]))
+
+
+@vectorised
+def sigmoid_backward(output: Floats32, gradient: Floats32) -> None:
+    """Carry `gradient` from the sigmoid's output to its input, in place."""
+    u, d = output.reshape(-1), gradient.reshape(-1)
+    for k in range(len(u)):
+        d[k] *= u[k] * (F(1) - u[k])
+
+
+@vectorised
+def explore(output: Floats32, noise: Floats, fractions: Floats) -> None:
+    """Add noise to one actor output [3N], and give the action as fractions [3, N] in float64."""
+    count = fractions.shape[1]
+    for k in range(3 * count):
+        noisy = output[k] + noise[k]
+        output[k] = 0.0 if noisy < 0 else 1.0 if noisy > 1 else noisy
+    total = 0.0
+    for i in range(count):
+        fractions[0, i], fractions[1, i] = output[i], output[count + i]
+        fractions[2, i] = math.exp(np.float64(output[2 * count + i]))
+        total += fractions[2, i]
+    for i in range(count):
+        fractions[2, i] /= total
+
+
+@vectorised
+def _refresh(
+    c: Floats32, lam: Floats, rate: Floats, mean_bits: Floats, shaping: bool, delay: bool
+) -> None:
+    for i in range(len(lam)):
+        c[_LAMBDA, i], c[_GAP, i], c[_PER_BIT, i] = lam[i], 1 / rate[i], 1 / mean_bits[i]
+        per_task = 1.0 if delay else 1 / rate[i]
+        c[_RELIEF, i] = per_task / mean_bits[i] if shaping else 0.0
+
+
+@vectorised
+def _features(x: Floats32, c: Floats32) -> None:
+    """Turn states into features, in place."""
+    _, count, batch = x.shape
+    for i in range(count):
+        per_bit = c[_PER_BIT, i]
+        for b in range(batch):
+            x[0, i, b] *= per_bit
+    for kind in range(1, 4):
+        values, scale = x[kind].reshape(-1), F(0.25 if kind == 3 else 1)
+        for k in range(len(values)):
+            values[k] = log1p(values[k]) * scale
+
+
+@vectorised
+def _softmax(band: Floats32, sums: Floats32, share: Floats32) -> None:
+    count, batch = band.shape
+    sums[:] = 0
+    for i in range(count):
+        for b in range(batch):
+            share[i, b] = exp(band[i, b])
+            sums[b] += share[i, b]
+    for i in range(count):
+        for b in range(batch):
+            share[i, b] /= sums[b]
+
+
+@vectorised
+def _offer(
+    u: Floats32, snr_per_w: Floats32, share: Floats32, c: Floats32, nats: Floats32, bits: Floats32
+) -> None:
+    count, batch = share.shape
+    for i in range(count):
+        cpu_bits, band_bits, power_w = c[_CPU_BITS, i], c[_BAND_BITS, i], c[_POWER_W, i]
+        for b in range(batch):
+            nats[i, b] = log1p(u[1, i, b] * power_w * snr_per_w[i, b])
+        for b in range(batch):
+            bits[i, b] = u[0, i, b] * cpu_bits + share[i, b] * band_bits * nats[i, b]
+
+
+@vectorised
+def _cost(
+    u: Floats32, age: Floats32, bits: Floats32, c: Floats32, hinge_j: F, cost: Floats32
+) -> None:
+    count, batch = bits.shape
+    cost[:] = 0
+    for i in range(count):
+        cpu_j, radio_j, budget_j = c[_CPU_J, i], c[_RADIO_J, i], c[_BUDGET_J, i]
+        lam, relief = c[_LAMBDA, i], c[_RELIEF, i]
+        for b in range(batch):
+            cpu = u[0, i, b]
+            excess_j = cpu * cpu * cpu * cpu_j + u[1, i, b] * radio_j - budget_j
+            excess_j = hinge_j if excess_j < hinge_j else excess_j
+            cost[b] += age[i, b] - bits[i, b] * relief + lam * excess_j
+
+
+@vectorised
+def _post_decision(x: Floats32, bits: Floats32, c: Floats32) -> None:
+    """Turn states into post-decision states, in place."""
+    count, batch = bits.shape
+    for i in range(count):
+        gap, left, aoi, queue = c[_GAP, i], x[0, i], x[1, i], x[2, i]
+        for b in range(batch):
+            rest = left[b] - bits[i, b]
+            ended = F(1) if (queue[b] > F(0)) & (rest <= F(0)) else F(0)
+            age = aoi[b] - ended * gap
+            left[b] = F(0) if rest < F(0) else rest
+            aoi[b] = F(0) if age < F(0) else age
+            queue[b] -= ended
+
+
+@vectorised
+def _bits_backward(d: Floats32, left: Floats32, bits: Floats32, c: Floats32) -> None:
+    """From Ṽ's gradient in the bits-left feature to that of C + Ṽ in the bits offered."""
+    count, batch = bits.shape
+    for i in range(count):
+        per_bit, relief = c[_PER_BIT, i], c[_RELIEF, i] / F(batch)
+        for b in range(batch):
+            through_value = d[i, b] * per_bit
+            d[i, b] = -relief - (through_value if left[i, b] > bits[i, b] else F(0))
+
+
+@vectorised
+def _action_backward(
+    d_bits: Floats32,
+    u: Floats32,
+    snr_per_w: Floats32,
+    share: Floats32,
+    nats: Floats32,
+    c: Floats32,
+    hinge_j: F,
+    sums: Floats32,
+    out: Floats32,
+) -> None:
+    count, batch = share.shape
+    sums[:] = 0
+    for i in range(count):
+        cpu_bits, band_bits, power_w = c[_CPU_BITS, i], c[_BAND_BITS, i], c[_POWER_W, i]
+        cpu_j, radio_j, budget_j = c[_CPU_J, i], c[_RADIO_J, i], c[_BUDGET_J, i]
+        lam = c[_LAMBDA, i] / F(batch)
+        for b in range(batch):
+            cpu, power, snr = u[0, i, b], u[1, i, b], power_w * snr_per_w[i, b]
+            excess_j = cpu * cpu * cpu * cpu_j + power * radio_j - budget_j
+            d_energy = lam if excess_j > hinge_j else F(0)
+            d_nats = d_bits[i, b] * band_bits * share[i, b]
+            out[0, i, b] = d_bits[i, b] * cpu_bits + d_energy * F(3) * cpu * cpu * cpu_j
+            out[1, i, b] = d_nats * snr / (F(1) + power * snr) + d_energy * radio_j
+        for b in range(batch):
+            out[2, i, b] = d_bits[i, b] * band_bits * share[i, b] * nats[i, b]
+            sums[b] += out[2, i, b]
+    # Softmax: ∂/∂u_i = share_i·d_i − share_i·Σ_j share_j·d_j.
+    for i in range(count):
+        for b in range(batch):
+            out[2, i, b] -= share[i, b] * sums[b]

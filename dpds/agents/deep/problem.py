@@ -1,0 +1,82 @@
+"""The known part of the problem, in torch: inputs, actions, the cost and the post-decision state.
+
+A batch of states has shape [B, 4, N]: bits left, AoI, queue length and h/σ² in 1/W. A batch of
+actor outputs has shape [B, 3N], in [0, 1].
+"""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from dpds.agents.estimates import Multipliers, TrafficEstimate
+from dpds.core.arrays import Floats
+from dpds.system.params import System
+
+
+@dataclass(kw_only=True, eq=False)
+class Problem:
+    """C^λ(s, α) and f_k(s, α), under the current λ and traffic estimates."""
+
+    system: System  # with the limits of whatever the agent may not use at zero
+    traffic: TrafficEstimate
+    multipliers: Multipliers
+    delay: bool  # count queued tasks in place of the AoI, as DPL does
+    shaping: bool
+    hinge: bool
+    device: str
+
+    def __post_init__(self) -> None:
+        self.cpu_max_hz = self._tensor(self.system.cpu_max_hz)
+        self.tx_power_max_w = self._tensor(self.system.tx_power_max_w)
+        self.budget_j = self._tensor(self.system.budget_j)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Take over the latest λ, p and mean size."""
+        self.lam = self._tensor(self.multipliers.values)
+        self.rate = self._tensor(self.traffic.rate)
+        self.mean_bits = self._tensor(self.traffic.mean_bits)
+
+    def features(self, state: Tensor) -> Tensor:
+        """A state as a network's input, scaled to order 1. Shape [B, 4N]."""
+        bits, aoi, queue, snr_per_w = state.unbind(1)
+        scaled = bits / self.mean_bits, aoi.log1p(), queue.log1p(), snr_per_w.log1p() / 4
+        return torch.cat(scaled, dim=1)
+
+    def fractions(self, output: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """f / f_max, P / P_max and W / W_max (section V-C2). Each has shape [B, N]."""
+        cpu, power, band = output.chunk(3, dim=1)
+        return cpu, power, band.softmax(dim=1)
+
+    def outcome(self, state: Tensor, output: Tensor) -> tuple[Tensor, Tensor]:
+        """The bits d^l + d^o that an action offers, and its energy in joules. Each is [B, N]."""
+        system = self.system
+        cpu, power, share = self.fractions(output)
+        cpu_hz, power_w = cpu * self.cpu_max_hz, power * self.tx_power_max_w
+        efficiency = (power_w * state[:, 3]).log1p() / math.log(2)
+        bits_per_s = cpu_hz / system.cycles_per_bit + share * system.bandwidth_hz * efficiency
+        cpu_w = (cpu_hz * system.chip_efficiency ** (1 / 3)) ** 3  # f³ alone can overflow float32
+        return bits_per_s * system.slot_s, (cpu_w + power_w) * system.slot_s
+
+    def cost(self, state: Tensor, bits: Tensor, energy_j: Tensor) -> Tensor:
+        """Σ (a − a⁻) + Σ λ·max(0, E − E_max) (section V-C1). Shape [B]."""
+        age = state[:, 2] if self.delay else state[:, 1]
+        if self.shaping:
+            tasks = bits / self.mean_bits
+            age = age - (tasks if self.delay else tasks / self.rate)
+        excess_j = energy_j - self.budget_j
+        if self.hinge:
+            excess_j = excess_j.relu()
+        return (age + self.lam * excess_j).sum(dim=1)
+
+    def post_decision(self, state: Tensor, bits: Tensor) -> Tensor:
+        """s̃ = f_k(s, α). When the head task ends, the age falls by the expected gap 1/p."""
+        left, aoi, queue, snr_per_w = state.unbind(1)
+        ended = ((queue > 0) & (bits >= left)).float()
+        after = (left - bits).relu(), (aoi - ended / self.rate).relu(), queue - ended, snr_per_w
+        return torch.stack(after, dim=1)
+
+    def _tensor(self, values: Floats) -> Tensor:
+        return torch.tensor(values, dtype=torch.float32, device=self.device)
