@@ -6,7 +6,16 @@ from collections.abc import Mapping
 from typing import Any
 
 # These change how a run is carried out or filed, not what is simulated.
-_HOUSEKEEPING = ("record", "checkpoint", "threads", "import_paths", "experiment", "task", "inputs")
+_HOUSEKEEPING = (
+    "record",
+    "checkpoint",
+    "threads",
+    "device",  # counted as agent.device, where it applies
+    "import_paths",
+    "experiment",
+    "task",
+    "inputs",
+)
 
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -1,0 +1,51 @@
+defaults:
+  - _self_
+  - system: paper
+  - agent: dpds
+  - experiment: null
+  - override hydra/launcher: joblib
+
+seed: 0        # of the arrivals, the fading and the agent; the layout has system.layout_seed
+slots: 100000  # T, the length of the run
+device: cpu    # where the deep agents train: cpu or cuda
+threads: 1     # per run, whatever the environment says
+
+record:
+  per_device: false   # also write device_trace.csv, a row per slot and device
+  tensorboard: false  # also stream the trace to tensorboard/; needs the tensorboard extra
+
+checkpoint:
+  every: null  # slots between checkpoints; null is about once a minute
+  keep: all    # what a finished run keeps: all, or policy (no replay buffer)
+
+experiment:
+  arms: []      # further grids, each crossed with hydra.sweeper.params and run in turn
+  bound: false  # also compute the lower bound of every system in a multirun
+
+hydra:
+  run:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S-%f}_${agent.name}
+  sweep:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S-%f}_${hydra.job.name}
+    subdir: ${hydra.job.num}
+  help:
+    app_name: dpds
+    template: |
+      Age-of-information scheduling in mobile edge computing.
+
+      == Commands (`python run.py` in a checkout, `dpds` when installed) ==
+      [KEY=VALUE ...]                  one run, for example agent=fpds slots=20000
+      -m KEY=A,B ...                   a multirun, on all cores
+      experiment=NAME [KEY=VALUE ...]  one of the experiments
+      sweep NAME [--out DIR] [--dry-run] [KEY=VALUE ...]
+                                       a campaign (quick, standard, paper), and its figures
+      plot [DIR ...] [--out DIR]       figures, tables and report.html, from the files alone
+      resume DIR [slots=N]             finish or extend a run, a multirun or a campaign
+      evaluate DIR [KEY=VALUE ...]     run a trained policy, frozen
+      bound [KEY=VALUE ...]            the lower bound on the AoI of any scheduler
+
+      == Config groups (GROUP=OPTION) ==
+      $APP_CONFIG_GROUPS
+      == Config (KEY=VALUE) ==
+      $CONFIG
+      --config-dir DIR adds your own YAML files and classes. --cfg job prints the config.

@@ -1,0 +1,1 @@
+"""The edge: from YAML files and overrides to checked, plain configs, and from those to objects."""

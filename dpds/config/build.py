@@ -1,0 +1,87 @@
+"""From a checked config to the objects that it describes."""
+
+import dataclasses
+import importlib.util
+from typing import Any
+
+import numpy as np
+
+from dpds.agents.base import Agent
+from dpds.config.check import Config, arguments, target_class
+from dpds.core.arrays import Floats
+from dpds.core.errors import DpdsError
+from dpds.core.memory import require_memory
+from dpds.system.layout import distances_m
+from dpds.system.params import Site, System, SystemConfig
+from dpds.system.simulator import BLOCK_SLOTS, Simulator
+
+# Each part of a run draws from its own stream, so that one seed gives every agent the same tasks
+# and the same fading. The order is part of what a seed means.
+_STREAMS = ("arrivals", "channel", "agent", "global")
+# The simulator's and the recorder's blocks, and the arrays that drawing one needs.
+_WORLD_BYTES_PER_DEVICE = 8 * 8 * BLOCK_SLOTS
+
+
+def stream(seed: int, name: str) -> np.random.Generator:
+    """One of a run's independent random streams."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS.index(name),)))
+
+
+class World:
+    """The system of a config, with its devices in place."""
+
+    def __init__(self, config: Config) -> None:
+        _require_fit(config)
+        self._config = config
+        keys = SystemConfig(**config["system"])
+        self.system: System = keys.system(config["agent"]["budget_factor"])
+        self.positions_m: Floats = self._part("layout").positions_m(keys)
+        self.base_station_m = [keys.area_m / 2] * 2
+        self.distances_m = distances_m(self.positions_m, keys.area_m)
+        self.site = Site(self.system, keys.mean_gain(self.distances_m), config["slots"])
+
+    def simulator(self, seed: int) -> Simulator:
+        """A simulator at slot 0."""
+        arrivals = self._part("arrivals", site=self.site, rng=stream(seed, "arrivals"))
+        channel = self._part("channel", site=self.site, rng=stream(seed, "channel"))
+        return Simulator(self.system, arrivals, channel)
+
+    def _part(self, name: str, **supplied: Any) -> Any:
+        section = self._config["system"][name]
+        target = target_class(section, f"system.{name}", self._config["import_paths"])
+        return target(**supplied, **arguments(section))
+
+
+def agent_class(config: Config) -> type[Agent]:
+    """The agent's class. Importing it loads the libraries that it needs."""
+    target: type[Agent] = target_class(config["agent"], "agent", config["import_paths"])
+    return target
+
+
+def build_agent(config: Config, system: System) -> Agent:
+    """An untrained agent."""
+    rng = stream(config["seed"], "agent")
+    return agent_class(config)(system=system, rng=rng, **arguments(config["agent"]))
+
+
+def preflight(config: Config, system: System) -> None:
+    """Raise if the run cannot work here, for a reason that the schemas do not show."""
+    if config["record"]["tensorboard"] and importlib.util.find_spec("tensorboard") is None:
+        raise DpdsError('record.tensorboard needs the extra: pip install ".[tensorboard]".')
+    agent_class(config).preflight(_agent_settings(config), system, config["slots"])
+
+
+def _agent_settings(config: Config) -> Config:
+    fields = dataclasses.fields(agent_class(config))
+    defaults = {f.name: f.default for f in fields if f.default is not dataclasses.MISSING}
+    return defaults | arguments(config["agent"])
+
+
+def _require_fit(config: Config) -> None:
+    count = config["system"]["num_devices"]
+    needed, keys = float(_WORLD_BYTES_PER_DEVICE * count), "system.num_devices"
+    if config["task"] == "run":
+        agent = agent_class(config)
+        needed += agent.memory_bytes(_agent_settings(config), count, config["slots"])
+        keys = agent.memory_keys
+    require_memory(needed, f"{config['agent']['name']} with {count:,} devices", keys)

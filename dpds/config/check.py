@@ -1,0 +1,126 @@
+"""Check a composed config against the schemas, before anything runs."""
+
+import pkgutil
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from dpds.agents.base import Agent
+from dpds.core.errors import DpdsError
+from dpds.core.files import sha256
+from dpds.core.schema import Checker, Count, Index, InputFile, Positive
+from dpds.system.params import SystemConfig
+from dpds.system.process import Arrivals, Channel
+
+Config = dict[str, Any]
+
+# Keys of an agent's YAML file that are for the runner, and not arguments of its class.
+RUNNER_KEYS = ("_target_", "name", "budget_factor")
+
+
+@dataclass(frozen=True)
+class RecordConfig:
+    """The `record` keys."""
+
+    per_device: bool
+    tensorboard: bool
+
+
+@dataclass(frozen=True)
+class CheckpointConfig:
+    """The `checkpoint` keys."""
+
+    every: Count | None
+    keep: Literal["all", "policy"]
+
+
+@dataclass(frozen=True)
+class ExperimentConfig:
+    """The experiment that a job was first planned for."""
+
+    name: str | None
+
+
+@dataclass(frozen=True)
+class FrozenConfig:
+    """The trained policy that `evaluate` runs."""
+
+    checkpoint: InputFile
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobConfig:
+    """The top-level keys. conf/config.yaml explains those that users set."""
+
+    task: Literal["run", "bound"]
+    seed: Index
+    slots: Count
+    device: Literal["cpu", "cuda"]
+    threads: Count
+    system: SystemConfig
+    agent: dict[str, Any]
+    record: RecordConfig
+    checkpoint: CheckpointConfig
+    experiment: ExperimentConfig
+    import_paths: list[str]
+    frozen: FrozenConfig | None = None
+
+
+def check(raw: Config) -> Config:
+    """`raw` with every value checked and in its proper type, and the hashes of its input files."""
+    checker = Checker()
+    config = checker.section(JobConfig, {k: v for k, v in raw.items() if k != "inputs"}, "")
+    paths, system = config["import_paths"], config["system"]
+    for name, base in (("layout", object), ("arrivals", Arrivals), ("channel", Channel)):
+        system[name] = _component(checker, system[name], f"system.{name}", base, paths)
+    agent = config["agent"]
+    if not isinstance(agent, dict):
+        raise DpdsError(f"agent must be a group of keys, not {agent!r}.")
+    common = {
+        "name": checker.value(str, agent.get("name"), "agent.name"),
+        "budget_factor": checker.value(
+            Positive, agent.get("budget_factor", 1), "agent.budget_factor"
+        ),
+    }
+    own = {key: value for key, value in agent.items() if key not in common}
+    if config["task"] == "run":
+        common |= _component(checker, own, "agent", Agent, paths)
+    inputs = {key: sha256(path) for key, path in checker.files.items()}
+    return config | {"agent": common, "inputs": inputs}
+
+
+def target_class(section: Config, key: str, import_paths: Sequence[str]) -> Any:
+    """The class that `_target_` names. Users' modules are found in `import_paths`."""
+    sys.path.extend(path for path in import_paths if path not in sys.path)
+    name = section["_target_"]
+    try:
+        return pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError, TypeError, SyntaxError) as error:
+        raise DpdsError(
+            f"{key}._target_: cannot import {name} ({error}). Write module.Class, and keep the "
+            "module in --config-dir or in the working folder."
+        ) from None
+
+
+def arguments(section: Config) -> Config:
+    """The keys of a section that its class receives."""
+    return {key: value for key, value in section.items() if key not in RUNNER_KEYS}
+
+
+def _component(
+    checker: Checker, section: Any, key: str, base: type, import_paths: Sequence[str]
+) -> Config:
+    if not isinstance(section, dict) or "_target_" not in section:
+        raise DpdsError(f"{key} has no _target_. Add `_target_: module.Class` to its YAML file.")
+    target = target_class(section, key, import_paths)
+    if not (isinstance(target, type) and issubclass(target, base)):
+        raise DpdsError(
+            f"{key}._target_: {section['_target_']} must be a subclass of "
+            f"{base.__module__}.{base.__name__}."
+        )
+    for method in getattr(target, "__abstractmethods__", ()):
+        raise DpdsError(f"{key}._target_: {section['_target_']} must define `{method}`.")
+    values = {name: value for name, value in section.items() if name != "_target_"}
+    checked = checker.section(target, values, f"{key}.", supplied=("system", "site", "rng"))
+    return {"_target_": section["_target_"], **checked}

@@ -1,0 +1,1 @@
+"""Carrying out jobs: the slot loop, recording, checkpoints, multiruns and resuming."""

@@ -1,0 +1,106 @@
+"""What the terminal shows when work ends."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from dpds.config.plan import Job
+from dpds.core.files import BUDGET_TOLERANCE, TRACEBACK
+from dpds.core.identity import system_key
+from dpds.runs.commands import command
+from dpds.runs.loop import Summary
+from dpds.runs.multirun import Results
+
+_MOST_DEVICES_NAMED = 10
+
+
+def job_report(summary: Summary, folder: Path) -> str:
+    """The summary of one run or one bound."""
+    if "infeasible" in summary:
+        return f"{_bound_text(summary)}\nFolder: {folder}"
+    if summary["status"] != "finished":
+        done = f" after {summary['slots_done']:,} slots" * bool(summary["slots_done"])
+        return f"Interrupted{done}. Continue with: {command('resume', folder)}"
+    bound, over = summary["aoi_lower_bound"], summary["devices_over_budget"]
+    limits = f"floor {summary['aoi_floor']:.3f}" + (f", lower bound {bound:.3f}" if bound else "")
+    worst = f"the worst used {summary['worst_budget_ratio']:.3f} times its own"
+    budgets = f"every device kept its budget, to within {BUDGET_TOLERANCE - 1:.0%}; {worst}"
+    if over:
+        named = ", ".join(map(str, over[:_MOST_DEVICES_NAMED]))
+        named += ", ..." * (len(over) > _MOST_DEVICES_NAMED)
+        budgets = f"WARNING: {len(over)} over budget (device {named}); {worst}"
+    queues = "not growing"
+    if summary["queues_growing"]:
+        queues = (
+            "WARNING: still growing. The load is not being carried, so the AoI rises with slots"
+        )
+    return (
+        f"{summary['agent']}, seed {summary['seed']}: {summary['slots_done']:,} slots, "
+        f"{summary['ms_per_slot']:.3g} ms each. The tail is the second half.\n"
+        f"  AoI      tail {summary['aoi_tail']:.3f}, mean {summary['aoi_mean']:.3f} slots; {limits}\n"
+        f"  Power    tail {summary['power_w_tail']:.4g} W; budget {summary['budget_w']:.4g} W\n"
+        f"  Budgets  {budgets}\n"
+        f"  Queues   {queues}\n"
+        f"  Folder   {folder}\n"
+        f"  Plot it  {command('plot', folder)}"
+    )
+
+
+def _bound_text(result: Summary) -> str:
+    if result["infeasible"]:
+        return (
+            "Infeasible: no scheduler can keep both the budgets and finite queues in this system."
+        )
+    return (
+        f"No scheduler that keeps the budgets has a long-run AoI below "
+        f"{int(result['aoi_lower_bound'] * 1e4) / 1e4:.4f} slots (floor {result['aoi_floor']:.4f})."
+    )
+
+
+def job_list(jobs: Sequence[Job]) -> str:
+    """What a dry run shows."""
+    rows = [[job.folder, ",".join(job.experiments), _label(job)] for job in jobs]
+    return _table([["job", "experiments", "overrides"], *rows])
+
+
+def multirun_report(results: Results, root: Path) -> str:
+    """A row for each job, then what went wrong and what to do next."""
+    pairs = list(zip(results.manifest.jobs, results.outcomes, strict=True))
+    bounds = {r["system_key"]: r["aoi_lower_bound"] for _, r in pairs if "system_key" in r}
+    rows = [
+        ["job", "overrides", "status", "AoI tail", "floor", "bound", "power W", "worst/budget", ""]
+    ]
+    notes: dict[str, None] = {}
+    for job, result in pairs:
+        bound = bounds.get(system_key(job.config), result.get("aoi_lower_bound"))
+        numbers = [result.get("aoi_tail"), result.get("aoi_floor"), bound]
+        numbers += [result.get("power_w_tail"), result.get("worst_budget_ratio")]
+        warnings = {
+            "over budget": result.get("devices_over_budget"),
+            "queues growing": result.get("queues_growing"),
+            "infeasible": result.get("infeasible"),
+        }
+        cells = ["" if number is None else f"{number:.4g}" for number in numbers]
+        remarks = ", ".join(text for text, applies in warnings.items() if applies)
+        rows.append([job.folder, _label(job), result["status"], *cells, remarks])
+        notes |= dict.fromkeys(result.get("notes", []))
+        if result["status"] == "failed":
+            notes[
+                f"Job {job.folder} failed: {result['error']} ({root / job.folder / TRACEBACK})"
+            ] = None
+    unfinished = sum(result["status"] != "finished" for result in results.outcomes)
+    if unfinished:
+        advice = f"{unfinished} of {len(pairs)} jobs are not finished. Continue with: "
+        advice += command("resume", root)
+    else:
+        advice = f"Folder: {root}\nPlot it: {command('plot', root)}"
+    return "\n".join([_table(rows), *notes, advice])
+
+
+def _label(job: Job) -> str:
+    own = [text for text in job.overrides if not text.startswith(("experiment=", "checkpoint."))]
+    return " ".join(["bound"] * (job.config["task"] == "bound") + own)
+
+
+def _table(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

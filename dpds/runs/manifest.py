@@ -1,0 +1,34 @@
+"""jobs.json: everything that a multirun or a campaign is to do, written before any job starts."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dpds.config.plan import Job
+from dpds.core import files
+from dpds.core.errors import DpdsError
+
+
+@dataclass
+class Manifest:
+    """Job folders are relative, so the whole can be moved."""
+
+    name: str | None  # of a campaign
+    started: str
+    launcher: dict[str, Any]
+    jobs: list[Job]
+
+    @classmethod
+    def read(cls, root: Path) -> "Manifest":
+        """The manifest in `root`."""
+        content = files.read_json(root / files.JOBS)
+        try:
+            jobs = [Job(**job) for job in content["jobs"]]
+            return cls(content["name"], content["started"], content["launcher"], jobs)
+        except (KeyError, TypeError):
+            raise DpdsError(f"{root / files.JOBS} is damaged. Restore it from a copy.") from None
+
+    def write(self, root: Path) -> None:
+        """Store the manifest in `root`."""
+        files.write_json(root / files.JOBS, dataclasses.asdict(self))
