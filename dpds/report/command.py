@@ -1,0 +1,82 @@
+"""The `plot` command."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+from dpds.core.errors import DpdsError
+from dpds.report.canvas import Gallery
+from dpds.report.claims import judge
+from dpds.report.experiments import draw_study
+from dpds.report.find import Results, find
+from dpds.report.output import publish
+from dpds.report.page import to_html
+from dpds.report.tables import result_rows, to_csv, to_latex
+
+OUTPUTS = Path("outputs")
+
+
+def plot(folders: Sequence[Path], out: Path | None = None) -> Path:
+    """Write figures, tables and report.html for the results in `folders`, and return where.
+
+    With no folders, take the newest results of each experiment under outputs/.
+    """
+    roots = [Path(folder) for folder in folders]
+    for root in roots:
+        if not root.is_dir():
+            raise DpdsError(f"{root} is not a folder. Name a run, a multirun or a campaign.")
+    results = find(roots or [OUTPUTS], newest=not roots)
+    if not results.studies:
+        raise _nothing(roots, results)
+    for study in results.studies:
+        count = len(study.runs)
+        sources = ", ".join(map(str, study.sources))
+        print(f"Took {study.name}: {count} run{'s' * (count != 1)} from {sources}")
+    contents = _build(results)
+    if results.notes:
+        print("Left out, and warnings:", *results.note_lines(), sep="\n  ")
+    if out is None:
+        stamped = OUTPUTS / f"figures_{datetime.now():%Y-%m-%d_%H-%M-%S_%f}"
+        out = roots[0] / "figures" if len(roots) == 1 else stamped
+    out = Path(out)
+    publish(out, contents)
+    figures = sum(name.endswith(".pdf") for name in contents)
+    print(f"Wrote {figures} figure{'s' * (figures != 1)}, the tables and {out / 'report.html'}")
+    return out
+
+
+def _build(results: Results) -> dict[str, bytes]:
+    """Every file of the report, by name."""
+    gallery = Gallery({run.settings["agent.name"] for s in results.studies for run in s.runs})
+    tables, pictures = {}, {}
+    for study in results.studies:
+        first = len(gallery.pictures)
+        if groups := draw_study(gallery, study, results):
+            tables[study.name] = groups
+        pictures[study.name] = gallery.pictures[first:]
+        for group in groups:
+            for run in group.runs:
+                if run.summary.get("versions") != group.runs[0].summary.get("versions"):
+                    other = group.runs[0].folder
+                    results.note(run.folder, f"averaged with {other}, which ran other versions")
+    claims = judge([run for study in results.studies for run in study.runs])
+    texts = {
+        "claims.csv": to_csv(claims),
+        "report.html": to_html(results, tables, pictures, claims),
+    }
+    if tables:
+        texts |= {"results.csv": to_csv(result_rows(tables)), "results.tex": to_latex(tables)}
+    contents: dict[str, bytes] = {}
+    for picture in gallery.pictures:
+        contents |= {f"{picture.name}.pdf": picture.pdf, f"{picture.name}.png": picture.png}
+        texts[f"{picture.name}.csv"] = to_csv(picture.rows)
+    return contents | {name: text.encode(errors="replace") for name, text in texts.items()}
+
+
+def _nothing(roots: Sequence[Path], results: Results) -> DpdsError:
+    places = ", ".join(map(str, roots or [OUTPUTS.absolute()]))
+    reasons = "".join(f"\n  {line}" for line in results.note_lines() if roots or OUTPUTS.exists())
+    return DpdsError(
+        f"There is no run to plot in {places}. Start one (agent=fpds, for example), or name a "
+        f"folder that holds runs; a bound is drawn only beside the runs of its system.{reasons}"
+    )

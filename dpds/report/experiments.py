@@ -1,0 +1,76 @@
+"""Which figures each experiment gets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dpds.report.canvas import MOST_SERIES, Gallery
+from dpds.report.devices import draw_map, draw_sawtooths
+from dpds.report.find import Results, Study
+from dpds.report.groups import Group, group_runs, is_numeric, varied_keys
+from dpds.report.labels import in_order
+from dpds.report.over_time import draw_over_time
+from dpds.report.sweeps import arm, draw_comparison, draw_sweep
+
+
+@dataclass(frozen=True)
+class _Plan:
+    axes: tuple[str, ...] = ()  # the keys to draw the metrics against; with none, a row per group
+    metrics: tuple[str, ...] = ()
+    over_time: bool = False
+    log_aoi: bool = False
+
+
+_AOI = ("aoi_mean", "aoi_tail")
+_PLANS = {
+    "lambda_init": _Plan(over_time=True),
+    "benchmarks": _Plan(over_time=True, log_aoi=True),
+    "ddpg": _Plan(over_time=True),
+    "num_devices": _Plan(("system.num_devices",), _AOI),
+    "energy_budget": _Plan(("system.budget_multiplier",), _AOI),
+    "frontier": _Plan(("system.num_devices", "system.e_max_watts"), ("aoi_tail",), log_aoi=True),
+    "ablation": _Plan(metrics=("aoi_tail", "power_w_tail"), over_time=True),
+}
+
+
+def draw_study(gallery: Gallery, study: Study, results: Results) -> list[Group]:
+    """Draw the figures of one experiment, and return its groups of finished runs in order."""
+    groups = group_runs(study.runs, results.bounds)
+    unfinished = [
+        Group((run,), results.bounds.get(run.system_key)) for run in study.runs if not run.finished
+    ]
+    keys = varied_keys(groups + unfinished)
+    groups, unfinished = in_order(groups, keys), in_order(unfinished, keys)
+    plan = _PLANS.get(study.name) or _own_plan(groups)
+    draw_map(gallery, study.runs, results)
+    _draw_metrics(gallery, study.name, groups, plan)
+    if plan.over_time:
+        name, timed = study.name, groups + unfinished
+    else:
+        name, timed = f"{study.name}_unfinished", unfinished
+    draw_over_time(gallery, name, timed, keys, results, log_aoi=plan.log_aoi)
+    draw_sawtooths(gallery, study.name, groups + unfinished, keys, results)
+    return groups
+
+
+def _own_plan(groups: Sequence[Group]) -> _Plan:
+    """For a user's own runs: every numeric key that varied is an axis."""
+    axes = tuple(key for key in varied_keys(groups) if is_numeric(groups, key))
+    several = sum(len(group.runs) for group in groups) > 1
+    return _Plan(axes, (*_AOI, "power_w_tail") * several, over_time=len(groups) <= MOST_SERIES)
+
+
+def _draw_metrics(gallery: Gallery, name: str, groups: Sequence[Group], plan: _Plan) -> None:
+    arms = {key: arm(groups, key) for key in plan.axes if is_numeric(groups, key)}
+    strays = [group for group in groups if not any(group in line for line in arms.values())]
+    # A point with no neighbour, such as an agent run at one N only, still belongs in a figure.
+    home = next((key for key in arms if arms[key]), next(iter(arms), None))
+    if home and (arms[home] or name in _PLANS) and all(home in g.settings for g in strays):
+        arms[home] = [group for group in groups if group in arms[home] or group in strays]
+        strays = []
+    for metric in plan.metrics:
+        for key, members in arms.items():
+            short = key.partition(".")[2] or key
+            stem = f"{name}_{metric}" + f"_by_{short}" * (len(plan.axes) > 1 or name not in _PLANS)
+            draw_sweep(gallery, stem, members, key, metric, log=plan.log_aoi)
+        if strays:
+            draw_comparison(gallery, f"{name}_{metric}", groups, metric)

@@ -1,0 +1,124 @@
+"""Words for agents, keys and metrics, in figures and tables."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dpds.report.groups import FROZEN, Group, varied_keys
+
+AGENTS = {
+    "dpds": "DPDS",
+    "dpl": "DPL",
+    "lpo": "LPO",
+    "coo": "COO",
+    "addpg": "A-DDPG",
+    "dddpg": "D-DDPG",
+    "pds": "Tabular PDS",
+    "qlearning": "Q-learning",
+    "lyapunov": "Lyapunov",
+    "fpds": "FPDS",
+    "replay": "Replay",
+}
+METRIC_AXES = {
+    "aoi_mean": "AoI, whole-run mean (slots)",
+    "aoi_tail": "AoI, tail mean (slots)",
+    "power_w_tail": "Power per device, tail mean (W)",
+}
+# For each key: the label of an axis, and the pattern for a value in a legend.
+_KEYS = {
+    "slots": ("Length of the run (slots)", "{} slots"),
+    "system.num_devices": ("Number of devices N", "N = {}"),
+    "system.e_max_watts": ("Power budget per device (W)", "{} W"),
+    "system.budget_multiplier": ("Budget multiplier", "multiplier {}"),
+    "system.arrivals.rate": ("Arrival rate (tasks per slot)", "rate {}"),
+    "agent.lambda_init": ("Initial λ (slots per J)", "initial λ = {}"),
+}
+_UNITS = {"hz": "Hz", "w": "W", "s": "s", "m": "m", "j": "J", "bits": "bits", "slots": "slots"}
+
+
+def axis_label(key: str) -> str:
+    """A key's name and its unit."""
+    if key in _KEYS:
+        return _KEYS[key][0]
+    unit = _UNITS.get(key.rpartition("_")[2])
+    return f"{key} ({unit})" if unit else key
+
+
+def settings_label(group: Group, keys: Iterable[str]) -> str:
+    """The group's values of those `keys` that it has. The agent's label gives its allowance."""
+    shown = [key for key in keys if key in group.settings and key != "agent.budget_factor"]
+    return ", ".join(_setting(key, group.settings[key]) for key in shown)
+
+
+def agent_label(group: Group, *, allowance: bool = True) -> str:
+    """The agent's name, with what sets it apart: a larger budget, or a frozen policy."""
+    factor = group.settings["agent.budget_factor"]
+    remarks = [f"{factor:.12g}× budget"] * (allowance and factor != 1)
+    remarks += ["frozen"] * (FROZEN in group.settings)
+    name = AGENTS.get(group.agent, group.agent)
+    return f"{name} ({', '.join(remarks)})" if remarks else name
+
+
+def group_label(group: Group, keys: Iterable[str], *, allowance: bool = True) -> str:
+    """The agent and its values of `keys`."""
+    parts = (agent_label(group, allowance=allowance), settings_label(group, keys))
+    return ", ".join(filter(None, parts))
+
+
+def bound_label(owners: Sequence[Group], shown: Sequence[Group]) -> str:
+    """The name of the bound of `owners`. It says whose it is, if others in `shown` have another."""
+    if len(owners) == len(shown):
+        return "Lower bound"
+    names = []
+    for key in dict.fromkeys((*varied_keys(shown), "agent.budget_factor")):
+        values = {group.settings.get(key) for group in owners}
+        if len(values) > 1 or all(group.settings.get(key) in values for group in shown):
+            continue
+        if key == "agent.budget_factor":
+            names.append(f"{values.pop():.12g}× budget")
+        elif key.startswith("system."):
+            names.append(settings_label(owners[0], [key]))
+    return ", ".join(filter(None, ["Lower bound", *names]))
+
+
+def basis(groups: Sequence[Group]) -> str:
+    """How long the runs were, and how many seeds stand behind each number."""
+    slots = _span(group.settings["slots"] for group in groups)
+    seeds = _span(len(group.runs) for group in groups)
+    return f"{slots} slots, {seeds} seed{'s' * (seeds != '1')}"
+
+
+def in_order(groups: Iterable[Group], keys: Sequence[str]) -> list[Group]:
+    """Our agents first, then the user's, each by its values of `keys`."""
+    ranks = {name: rank for rank, name in enumerate(AGENTS)}
+
+    def place(group: Group) -> tuple[Any, ...]:
+        values = (group.settings.get(key) for key in keys)
+        order = [_rank(value) for value in values]
+        return ranks.get(group.agent, len(ranks)), group.agent, FROZEN in group.settings, order
+
+    return sorted(groups, key=place)
+
+
+def _rank(value: Any) -> tuple[float, str]:
+    """Numbers in rising order, "on" before "off", and text last."""
+    if isinstance(value, bool):
+        return -value, ""
+    return (value, "") if isinstance(value, int | float) else (math.inf, str(value))
+
+
+def _span(counts: Iterable[int]) -> str:
+    ordered = sorted(set(counts))
+    return f"{ordered[0]:,}" + f" to {ordered[-1]:,}" * (len(ordered) > 1)
+
+
+def _setting(key: str, value: Any) -> str:
+    name = key.removeprefix("system.").removeprefix("agent.")
+    if isinstance(value, bool):
+        return f"{name} {'on' if value else 'off'}"
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    if key.endswith("._target_"):
+        return f"{name.removesuffix('_target_').rstrip('.')} {text.rpartition('.')[2]}".strip()
+    if text.startswith("sha256:"):
+        return f"{name} with hash {text[7:15]}"
+    return _KEYS[key][1].format(text) if key in _KEYS else f"{name} = {text}"

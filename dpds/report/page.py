@@ -1,0 +1,70 @@
+"""The report as one HTML file that needs no other."""
+
+import base64
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+
+from dpds.report.canvas import Picture
+from dpds.report.find import Results
+from dpds.report.groups import Group
+from dpds.report.tables import LEGEND, readable_rows
+
+_HEAD = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>dpds report</title>
+<style>
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 76em; margin: 2em auto; padding: 0 1em }
+table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums }
+th, td { border-bottom: 1px solid #ccc; padding: .3em .7em; text-align: left; vertical-align: top }
+figure { display: inline-block; width: 33em; max-width: 100%; margin: 1em; vertical-align: top }
+img { width: 100% }
+figcaption, small { color: #555; font-size: 13px; overflow-wrap: anywhere }
+</style>
+</head>
+<body>
+<h1>dpds report</h1>"""
+_CLAIMS = (
+    "From section VI of He, You and Quek, IEEE Transactions on Mobile Computing, 2024. Only "
+    "finished runs of equal length, with the paper's system and agents, count. The criteria are "
+    "ours. A verdict is on the means over seeds, and is no test of significance; on runs shorter "
+    "than the paper's it says little about the paper."
+)
+
+
+def to_html(
+    results: Results,
+    tables: Mapping[str, Sequence[Group]],
+    pictures: Mapping[str, Sequence[Picture]],
+    claims: Sequence[Mapping[str, str]],
+) -> str:
+    """What was left out, the paper's claims, and each experiment's figures and results."""
+    parts = [_HEAD]
+    if results.notes:
+        parts += ["<h2>Left out, and warnings</h2><ul>", _each("li", results.note_lines()), "</ul>"]
+    parts += ["<h2>The paper's claims</h2>", _each("p", [_CLAIMS]), _table(claims)]
+    for study in results.studies:
+        sources = ", ".join(map(str, study.sources))
+        parts += [_each("h2", [study.name]), _each("p", [f"From {sources}."])]
+        parts += map(_figure, pictures[study.name])
+        if study.name in tables:
+            parts += [_table(readable_rows(tables[study.name])), _each("small", [LEGEND])]
+    return "\n".join([*parts, "</body>", "</html>", ""])
+
+
+def _each(tag: str, texts: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+
+
+def _table(rows: Sequence[Mapping[str, str]]) -> str:
+    head = _each("th", (name[0].upper() + name[1:] for name in rows[0]))
+    body = "\n".join(f"<tr>{_each('td', row.values())}</tr>" for row in rows)
+    return f"<table>\n<tr>{head}</tr>\n{body}\n</table>"
+
+
+def _figure(picture: Picture) -> str:
+    source = "data:image/png;base64," + base64.b64encode(picture.png).decode()
+    caption = _each("figcaption", [f"{picture.name}: {picture.caption}"])
+    return f'<figure><img src="{source}" alt="{escape(picture.caption)}">{caption}</figure>'

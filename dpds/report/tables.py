@@ -1,0 +1,109 @@
+"""Numbers as CSV and as LaTeX."""
+
+import csv
+import io
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dpds.core import files
+from dpds.report.groups import Group, Row, varied_keys
+from dpds.report.labels import group_label
+
+LEGEND = (
+    "Means over seeds ± the half-width of the 95% interval. AoI is in slots; the tail is the "
+    f"second half of a run. † In some seed a device used over {files.BUDGET_TOLERANCE:g} times its "
+    "budget. ‡ In some seed the queues kept growing."
+)
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {character: f"${character}$" for character in "<>|"}
+    # After the end of a row, a bracket or a star would be read as part of the command.
+    | {character: f"{{{character}}}" for character in "[]*"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"λ": r"$\lambda$", "×": r"$\times$", "±": r"$\pm$", "†": r"$\dagger$", "‡": r"$\ddagger$"}
+    | {"\n": " ", "\r": " "}
+)
+
+
+def to_csv(rows: Sequence[Row]) -> str:
+    """Rows at full precision. An unknown value is an empty cell."""
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def result_rows(studies: Mapping[str, Sequence[Group]]) -> list[Row]:
+    """A row for each group of each experiment, with every key that differs between any two."""
+    keys = varied_keys([group for groups in studies.values() for group in groups])
+    return [{"experiment": name} | g.row(keys) for name, groups in studies.items() for g in groups]
+
+
+def readable_rows(groups: Sequence[Group]) -> list[dict[str, str]]:
+    """One experiment's results, rounded for reading."""
+    keys = [key for key in varied_keys(groups) if key != "slots"]
+    return [
+        {
+            "Agent": group_label(group, keys)
+            + " †" * group.broke_budget
+            + " ‡" * group.queues_growing,
+            "Slots": f"{group.settings['slots']:,}",
+            "Seeds": str(len(group.runs)),
+            "Mean AoI": _estimate(group, "aoi_mean"),
+            "Tail AoI": _estimate(group, "aoi_tail"),
+            "Floor": rounded(group.reference("aoi_floor")),
+            "Bound": "infeasible"
+            if group.infeasible
+            else rounded(group.reference("aoi_lower_bound")),
+            "Tail power (W)": _estimate(group, "power_w_tail"),
+            "Budget (W)": rounded(group.reference("budget_w")),
+        }
+        for group in groups
+    ]
+
+
+def to_latex(studies: Mapping[str, Sequence[Group]]) -> str:
+    """A table for each experiment, which needs no package."""
+    lines = []
+    for name, groups in studies.items():
+        rows = readable_rows(groups)
+        head, *body = (
+            " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
+            for cells in (list(rows[0]), *(list(row.values()) for row in rows))
+        )
+        lines += [
+            r"\begin{table*}",
+            r"\centering\footnotesize",
+            rf"\caption{{{f'{name}. {LEGEND}'.translate(_LATEX)}}}",
+            rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
+            *(r"\hline", head, r"\hline", *body, r"\hline"),
+            r"\end{tabular}",
+            r"\end{table*}",
+            "",
+        ]
+    return "\n".join(lines)
+
+
+def rounded(value: float | None, digits: int = 3) -> str:
+    """At least `digits` significant digits."""
+    if value is None:
+        return ""
+    if abs(value) >= 10 ** (digits - 1) - 0.05:
+        return f"{value:,.0f}"
+    return f"{value:#.{digits}g}"
+
+
+def _estimate(group: Group, metric: str) -> str:
+    mean, half = group.estimate(metric)
+    return rounded(mean) + ("" if math.isnan(half) else f" ± {rounded(half, 2)}")
+
+
+def _cell(value: Any) -> Any:
+    if value is None or isinstance(value, int | float):
+        return "" if value is None or math.isnan(value) else value
+    # A spreadsheet would run such text as a formula.
+    text = str(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
