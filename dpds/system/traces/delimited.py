@@ -22,6 +22,7 @@ Decimal = Literal["auto", "point", "comma"]
 
 _SAMPLE_LINES = 200
 _BYTES_PER_CELL = 130  # its text, and the arrays made from it
+_ODD_STARTS = frozenset(["", *"\t\u00a0#%`"])  # the row may be empty, or a comment
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
@@ -94,7 +95,7 @@ class TextTable(Table):
                 line, end = end + 1, self._start + reader.line_num
                 if end > line:
                     self._check_quotes(line, end)
-                if len(row) != width or not row[0][:1].isalnum():
+                if len(row) != width or row[0][:1] in _ODD_STARTS:
                     if sniff.COMMENT.match(self._lines[line - 1]):
                         continue
                     if not "".join(row).strip():
@@ -109,7 +110,7 @@ class TextTable(Table):
                         "Remove it, or write NaN in its cells.",
                     )
                 first_cell = row[0]
-                cells += [row[column].strip() for column in columns]
+                cells += map(row.__getitem__, columns)
                 self._line_numbers.append(line)
         except csv.Error:
             raise self._line_error(end + 1, "a quote is not closed. Close it.") from None
@@ -138,20 +139,22 @@ class TextTable(Table):
             )
 
     def texts(self, column: int) -> list[str]:
-        return self._cells[column]
+        return list(map(str.strip, self._cells[column]))
 
     def place(self, row: int) -> str:
         return f"line {self._line_numbers[row]}"
 
     def numbers(self, column: int) -> Floats:
-        cells = self._cells[column]
-        mark = self._mark(column)
+        text = "\n".join(self._cells[column])
+        mark = self._mark(column) if "." in text or "," in text else "point"
         values = None
-        if mark == "point":
-            with contextlib.suppress(ValueError):  # the usual case, several times faster
-                values = np.array([float(cell or "nan") for cell in cells])
+        if ("," if mark == "point" else ".") not in text:
+            # With no thousands marks, Python's own parser will do, and is several times faster.
+            with contextlib.suppress(ValueError):
+                pointed = text.replace(",", ".").split("\n")
+                values = np.array([float(cell or "nan") for cell in pointed])
         if values is None:
-            values = np.array([numerals.parse(cell, mark) for cell in cells])
+            values = np.array([numerals.parse(cell, mark) for cell in self.texts(column)])
         self.refuse(
             np.isinf(values),
             column,
@@ -164,7 +167,7 @@ class TextTable(Table):
         if self._decimal != "auto":
             return self._decimal
         cells = self._cells[column]
-        marked = (cell for cell in cells if "." in cell or "," in cell)
+        marked = (cell.strip() for cell in cells if "." in cell or "," in cell)
         # One mark only: an address such as 192.168.100.200 says nothing about numbers.
         nearby = (c for row in self.sample for c in row if c.count(".") + c.count(",") == 1)
         if mark := numerals.evident_mark(itertools.chain(marked, nearby)):
@@ -172,7 +175,7 @@ class TextTable(Table):
         # Where commas are decimal, spreadsheets separate cells with semicolons or tabs.
         points = self._separator in ";\t"
         for row, cell in enumerate(cells):
-            if ("," in cell or (points and "." in cell)) and numerals.marks(cell):
+            if ("," in cell or (points and "." in cell)) and numerals.marks(cell.strip()):
                 raise self.cell_error(
                     row,
                     column,

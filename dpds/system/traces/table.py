@@ -85,12 +85,14 @@ class Table(ABC):
         index = {text: i for i, text in enumerate(sorted(set(ids), key=natural))}
         return np.array([index[text] for text in ids])[codes], list(index)
 
-    def require_devices(self, ids: Sequence[str], num_devices: int, advice: str = "") -> None:
+    def require_devices(
+        self, ids: Sequence[str], num_devices: int, cure: str = "mend the file"
+    ) -> None:
         """Refuse a file that has another number of devices than the config."""
         if len(ids) != num_devices:
             raise self.error(
                 f"found {len(ids)} devices ({listing(ids)}), but system.num_devices is "
-                f"{num_devices}. Set system.num_devices={len(ids)}{advice}."
+                f"{num_devices}. Set system.num_devices={len(ids)}, or {cure}."
             )
 
     def column_list(self) -> str:

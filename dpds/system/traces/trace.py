@@ -111,7 +111,7 @@ class Trace(Source, Clock, Process):
                 f"found no time column. Set {self.key}.time to it{otherwise}. {table.column_list()}"
             )
         if device is None and self.device == "auto" and len(values) == 1:
-            self._refuse_hidden_devices(table, unused)
+            self._check_dealing(table, values[0], unused)
         return Columns(time, device, values)
 
     def _find_values(self, table: Table, taken: list[int | None]) -> list[int]:
@@ -136,11 +136,15 @@ class Trace(Source, Clock, Process):
             f"such columns. {table.column_list()}"
         )
 
-    def _refuse_hidden_devices(self, table: Table, unused: list[int]) -> None:
-        """Dealing out the rows would be wrong if a column of unknown name held their devices."""
+    def _check_dealing(self, table: Table, value: int, unused: list[int]) -> None:
+        """Dealing out the rows would be wrong if the file did say whose they are."""
+        name, count = table.names[value], self.site.system.num_devices
+        if table.named and count > 1 and name[-1:].isdigit():
+            cure = f"{self.key}.device=null to deal the rows out over the devices"
+            table.require_devices([name], count, cure)
         for column in unused:
             distinct = len({cells[column] for cells in table.sample if column < len(cells)})
-            if 1 < distinct <= max(self.site.system.num_devices, len(table.sample) // 10):
+            if 1 < distinct <= max(count, len(table.sample) // 10):
                 raise table.error(
                     f"column {table.names[column]} may name the devices. Set {self.key}.device "
                     "to it, or to null to deal the rows out over the devices."
@@ -158,15 +162,15 @@ class Trace(Source, Clock, Process):
     def _devices(self, table: Table, columns: Columns) -> tuple[Ints | None, str]:
         """Each row's device, if a column gives it, and where the devices come from in words."""
         count = self.site.system.num_devices
-        turned = isinstance(table, MatrixTable) and table.rows == count != len(table.names)
-        advice = f", or {self.key}.transpose=true if each row is a device" if turned else ""
         if columns.device is not None:
             owner, self.ids = table.devices(columns.device)
             table.require_devices(self.ids, count)
             return owner, f"from column {table.names[columns.device]}: {listing(self.ids)}"
         if len(columns.values) > 1:
             self.ids = [table.names[column] for column in columns.values]
-            table.require_devices(self.ids, count, advice or f", or change {self.key}.value")
+            turned = isinstance(table, MatrixTable) and table.rows == count
+            cure = "transpose=true if each row is a device" if turned else "value to other columns"
+            table.require_devices(self.ids, count, f"{self.key}.{cure}")
             return None, "a column each, in the order below"
         self.ids = [str(device) for device in range(count)]
         return None, "with no device column: the rows are dealt out in turn"

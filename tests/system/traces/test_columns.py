@@ -41,6 +41,7 @@ def test_columns_and_device_order(arrivals, text, keys, first_slot):
         ("zeit,size\n5,1\n", {}, "no time column"),
         ("device,size\n0,1\n1,1\n", {}, "no time column"),
         ("slot,mote,size\n0,a,1\n0,b,1\n1,a,1\n", {}, "mote may name the devices"),
+        ("slot,d1\n0,5\n", {}, "found 1 devices.*device=null"),
         ("0,5\n1,3\n4,4\n", {}, "column 0 never falls"),
         ("0,0,5\n0,1,3\n", {"time": 0}, "cannot tell which columns"),
         ("slot,device,size\n0,a,1\n", {}, "found 1 devices.*num_devices is 2"),
