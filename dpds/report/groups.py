@@ -1,5 +1,6 @@
 """Runs that differ only in the seed, their averages, and the keys in which such groups differ."""
 
+import statistics
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -54,8 +55,9 @@ class Group:
         """The system's `aoi_floor`, `aoi_lower_bound` or `budget_w`, if it is known."""
         if key == "aoi_lower_bound" and self.bound is not None:
             return self.bound.aoi
-        known = {run.summary.get(key) for run in self.runs} - {None}
-        return float(np.mean(np.array(sorted(known, key=str)))) if known else None
+        known = [run.summary[key] for run in self.runs if run.summary.get(key) is not None]
+        # This mean is exact for equal values, so that groups with one level share one line.
+        return statistics.mean(known) if known else None
 
     @property
     def infeasible(self) -> bool:

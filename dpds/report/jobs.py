@@ -55,14 +55,13 @@ def read_job(folder: Path) -> Run | Bound:
     if not (folder / files.CONFIG).exists() and not (folder / files.SUMMARY).exists():
         raise DpdsError("not started")
     config = files.read_config(folder)
+    is_bound = config.get("task") == "bound"
     try:
-        if config.get("task") == "bound":
-            return _read_bound(folder, config)
-        return _read_run(folder, config)
+        return _read_bound(folder, config) if is_bound else _read_run(folder, config)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise DpdsError(
-            f"a value in its {files.CONFIG} or its results is missing or damaged ({error}). "
-            "Restore the folder from a copy, or run it again."
+            f"a value in {files.CONFIG} or {files.BOUND if is_bound else files.SUMMARY} is missing "
+            f"or damaged ({error}). Restore the folder from a copy, or run it again."
         ) from None
 
 
@@ -83,7 +82,11 @@ def _read_bound(folder: Path, config: dict[str, Any]) -> Bound:
 
 
 def _read_run(folder: Path, config: dict[str, Any]) -> Run:
+    if not (folder / files.SUMMARY).exists() and not (folder / files.TRACE).exists():
+        raise DpdsError("not started")
     summary = files.read_json(folder / files.SUMMARY)
+    if summary["status"] == "finished" and summary["slots_done"] < config["slots"]:
+        summary["status"] = "interrupted"  # it is being extended
     settings = {
         key: json.dumps(value) if isinstance(value, list) else value
         for key, value in identity.settings(config).items()

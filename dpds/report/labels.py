@@ -22,7 +22,7 @@ AGENTS = {
 METRIC_AXES = {
     "aoi_mean": "AoI, whole-run mean (slots)",
     "aoi_tail": "AoI, tail mean (slots)",
-    "power_w_tail": "Power per device, tail mean (W)",
+    "power_w_tail": "Device power, tail mean (W)",
 }
 # For each key: the label of an axis, and the pattern for a value in a legend.
 _KEYS = {

@@ -16,7 +16,7 @@ from dpds.report.traces import POINTS, read_curves
 
 _QUANTITIES = {
     "aoi": ("aoi", "AoI", "AoI, running mean (slots)"),
-    "power_w": ("power", "Power", "Power per device, running mean (W)"),
+    "power_w": ("power", "Power", "Device power, running mean (W)"),
 }
 
 

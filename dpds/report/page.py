@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 from dpds.report.canvas import Picture
-from dpds.report.find import Results
+from dpds.report.find import Results, Study
 from dpds.report.groups import Group
+from dpds.report.paper import SYSTEM
 from dpds.report.tables import LEGEND, readable_rows
 
 _HEAD = """<!DOCTYPE html>
@@ -46,12 +47,19 @@ def to_html(
         parts += ["<h2>Left out, and warnings</h2><ul>", _each("li", results.note_lines()), "</ul>"]
     parts += ["<h2>The paper's claims</h2>", _each("p", [_CLAIMS]), _table(claims)]
     for study in results.studies:
-        sources = ", ".join(map(str, study.sources))
-        parts += [_each("h2", [study.name]), _each("p", [f"From {sources}."])]
+        parts += [_each("h2", [study.name]), _each("p", [_origin(study)])]
         parts += map(_figure, pictures[study.name])
         if study.name in tables:
             parts += [_table(readable_rows(tables[study.name])), _each("small", [LEGEND])]
     return "\n".join([*parts, "</body>", "</html>", ""])
+
+
+def _origin(study: Study) -> str:
+    """Where the runs are, and what no legend shows: how all of them differ from the paper's."""
+    shared = set.intersection(*(set(run.settings.items()) for run in study.runs))
+    changes = sorted(f"{key}={value}" for key, value in shared if SYSTEM.get(key, value) != value)
+    unlike = f" Unlike the paper's system: {', '.join(changes)}." if changes else ""
+    return f"From {', '.join(map(str, study.sources))}.{unlike}"
 
 
 def _each(tag: str, texts: Iterable[str]) -> str:
