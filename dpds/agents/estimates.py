@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dpds.core.arrays import Floats
+from dpds.core.compiled import compiled
 from dpds.core.errors import DpdsError
 from dpds.core.stateful import Stateful
 from dpds.system.params import System
@@ -28,10 +29,7 @@ class TrafficEstimate(Stateful):
     def update(self, arrival_bits: Floats) -> None:
         """Count one slot's arrivals."""
         self.slots += 1
-        self.tasks += arrival_bits > 0
-        self.bits += arrival_bits
-        self.rate = (self.tasks + 1) / (self.slots + 2)  # Laplace's rule keeps 1/p finite
-        np.divide(self.bits, self.tasks, out=self.mean_bits, where=self.tasks > 0)
+        _count(arrival_bits, self.slots, self.tasks, self.bits, self.rate, self.mean_bits)
 
 
 class Multipliers(Stateful):
@@ -42,15 +40,13 @@ class Multipliers(Stateful):
     def __init__(self, system: System, initial: float, step: float, maximum: float) -> None:
         self.values = np.full(system.num_devices, float(initial))
         self.slots = 0
-        self._budget_j, self._step, self._maximum = system.budget_j, step, maximum
+        self._budget_j, self._step, self._maximum = system.budget_j, step, float(maximum)
 
     def update(self, energy_j: Floats) -> float:
         """Move every λ, and return their mean."""
         self.slots += 1
         eta = self._step * min(1.0, 10 / math.log(self.slots + 1))
-        moved = self.values + eta * (energy_j - self._budget_j)
-        np.minimum(np.maximum(moved, 0.0), self._maximum, out=self.values)
-        return float(self.values.sum()) / len(self.values)
+        return _move(self.values, eta, energy_j, self._budget_j, self._maximum)
 
 
 def check_lambda_init(initial: float, maximum: float) -> None:
@@ -60,3 +56,24 @@ def check_lambda_init(initial: float, maximum: float) -> None:
             f"agent.lambda_init ({initial:g}) is above agent.lambda_max ({maximum:g}). "
             "Lower the first or raise the second."
         )
+
+
+@compiled
+def _count(
+    arrival_bits: Floats, slots: int, tasks: Floats, bits: Floats, rate: Floats, mean_bits: Floats
+) -> None:
+    for i in range(len(tasks)):
+        if arrival_bits[i] > 0:
+            tasks[i] += 1
+            bits[i] += arrival_bits[i]
+            mean_bits[i] = bits[i] / tasks[i]
+        rate[i] = (tasks[i] + 1) / (slots + 2)  # Laplace's rule keeps 1/p finite
+
+
+@compiled
+def _move(values: Floats, eta: float, energy_j: Floats, budget_j: Floats, maximum: float) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        values[i] = min(max(values[i] + eta * (energy_j[i] - budget_j[i]), 0.0), maximum)
+        total += values[i]
+    return total / len(values)

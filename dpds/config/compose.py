@@ -20,7 +20,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from dpds.config.advice import unknown_key
-from dpds.config.sources import DATA, TolerantFileSource
+from dpds.config.sources import DATA, FileConfigSource
 from dpds.core.errors import DpdsError, suggest
 from dpds.core.identity import flatten
 
@@ -45,7 +45,7 @@ class Composer:
                 raise DpdsError(f"--config-dir: there is no folder {self.config_dir}.")
             ahead_of_ours = SearchPathQuery(provider="main")
             search_path.prepend("command-line", f"file://{self.config_dir}", ahead_of_ours)
-        SourcesRegistry.instance().types["file"] = TolerantFileSource
+        SourcesRegistry.instance().types["file"] = FileConfigSource
         self.config_name = config_name
         self.import_paths = [str(folder) for folder in (self.config_dir, Path.cwd()) if folder]
         self.loader = ConfigLoaderImpl(search_path)

@@ -54,7 +54,6 @@ class Launcher:
             )
         with open_dict(self._config):
             self._config.hydra.job.name = "dpds"
-            del self._config.hydra["launcher"]
             self._config.hydra.launcher = OmegaConf.create(settings)
 
     def batches(self, jobs: list[int]) -> list[list[int]]:

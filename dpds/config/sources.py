@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra._internal.core_plugins.file_config_source import FileConfigSource as Utf8Source
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -36,8 +36,8 @@ def read_yaml(path: Path) -> Any:
     return content
 
 
-class TolerantFileSource(FileConfigSource):
-    """Hydra's file source, which itself reads only UTF-8 without a byte-order mark."""
+class FileConfigSource(Utf8Source):
+    """Hydra's file source for any common encoding. Its registry insists on the same class name."""
 
     def load_config(self, config_path: str) -> ConfigResult:
         path = Path(self.path, self._normalize_file_name(config_path))

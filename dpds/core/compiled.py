@@ -32,12 +32,12 @@ def compiled(function: _Function) -> _Function:
 
 
 def vectorised(function: _Function) -> _Function:
-    """A kernel whose sums may be reordered. Call it from Python only.
+    """A kernel whose sums may be reordered.
 
-    Inside another kernel it would be optimised a second time, and could then round differently
+    Other kernels always get their own copy of it. If they shared one, it could round differently
     in a process that compiled it and in one that loaded it from the cache.
     """
-    return _compile(function, fastmath=_REORDER)
+    return _compile(function, fastmath=_REORDER, forceinline=True)
 
 
 def inlined(function: _Function) -> _Function:

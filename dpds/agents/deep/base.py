@@ -17,6 +17,7 @@ from dpds.agents.deep.networks import Learner, mlp
 from dpds.agents.deep.problem import Problem
 from dpds.agents.estimates import Multipliers, TrafficEstimate, check_lambda_init
 from dpds.core.arrays import Floats, Floats32, Ints
+from dpds.core.compiled import compiled
 from dpds.core.errors import DpdsError
 from dpds.core.schema import Count, NonNegative, Positive, Range, Rate
 from dpds.system.params import System
@@ -36,6 +37,7 @@ class DeepAgent(Agent):
     """An actor, a critic, their targets and a replay buffer. conf/agent/dpds.yaml has the keys."""
 
     backend: Literal["auto", "torch", "fused"]
+    blas: Literal["auto", "openblas", "torch"]
     device: Literal["cpu", "cuda"]
     hidden_units: Count
     batch_size: Annotated[int, Range(at_least=2)]
@@ -56,7 +58,7 @@ class DeepAgent(Agent):
 
     figures = ("lambda", "critic_loss", "actor_loss", "average_cost")
     memory_keys = "system.num_devices, agent.buffer_size, agent.batch_size or agent.hidden_units"
-    saved = ("rng", "actor", "critic", "average", "traffic", "multipliers", "buffer")
+    saved = ("rng", "actor", "critic", "average_cost", "target_cost", "traffic", "multipliers", "buffer")
     critic_inputs_per_device: ClassVar[int]
     fused_type: ClassVar[type[Fused]]
 
@@ -84,25 +86,30 @@ class DeepAgent(Agent):
         critic = mlp(self.critic_inputs_per_device * count, hidden, 1, self.rng)
         self.actor = Learner(actor, self.actor_lr, self.device)
         self.critic = Learner(critic, self.critic_lr, self.device)
-        self.average = np.zeros(2)  # the average cost v, and its target
+        self.average_cost = self.target_cost = 0.0  # v and v_T
         self.buffer = ReplayBuffer(self.buffer_size, count)
         self._output = np.zeros(3 * count, dtype=np.float32)
+        self._row, self._next_row = np.zeros((2, 4 * count), dtype=np.float32)
+        self._no_noise = np.zeros(3 * count)
         self.fused, self._backend_note = self._choose_backend()
 
     def act(self, state: State) -> Action:
-        noise = np.zeros(len(self._output))
+        _fill_row(*state, self.system.noise_w, self._row)
+        noise = self._no_noise
         if self.exploration:
             noise = self.rng.normal(scale=self.exploration, size=len(noise))
         policy = self.fused.policy if self.fused else self.policy
-        self._output, fractions = policy(self._row(state), noise)
-        return Action(*(fractions * self._limits))
+        self._output, fractions = policy(self._row, noise)
+        action = fractions * self._limits
+        return Action(action[0], action[1], action[2])
 
     def learn(self, step: Step) -> tuple[float, ...]:
         self.traffic.update(step.arrival_bits)
-        self.buffer.add(self._row(step.state), self._output, self._row(step.next_state))
+        _fill_row(*step.next_state, self.system.noise_w, self._next_row)
+        self.buffer.add(self._row, self._output, self._next_row)
         rows = self.buffer.sample(self.batch_size, self.rng)
-        losses = self.fused.update(*rows) if self.fused else self.update(self.batch(*rows))
-        return self.multipliers.update(step.energy_j), *losses, float(self.average[0])
+        losses = self.fused.update(rows) if self.fused else self.update(self.batch(rows))
+        return self.multipliers.update(step.energy_j), *losses, self.average_cost
 
     @abstractmethod
     def update(self, batch: Batch) -> tuple[float, float]:
@@ -120,10 +127,11 @@ class DeepAgent(Agent):
         # In float64, so that the shares add up to 1 within the simulator's tolerance.
         return output[0].numpy(), torch.cat(self.problem.fractions(output.double())).numpy()
 
-    def batch(self, rows: Ints, next_rows: Ints) -> Batch:
+    def batch(self, rows: Ints) -> Batch:
         """Rows of the buffer as tensors. Their costs will use the current λ."""
         self.problem.refresh()
         size, shape = self.buffer.state_size, (len(rows), 4, -1)
+        next_rows = (rows + 1) % len(self.buffer.rows)
         taken = torch.from_numpy(self.buffer.rows[rows]).to(self.device)
         following = torch.from_numpy(self.buffer.rows[next_rows, :size]).to(self.device)
         return Batch(taken[:, :size].reshape(shape), taken[:, size:], following.view(shape))
@@ -131,8 +139,8 @@ class DeepAgent(Agent):
     def move_average(self, difference: float) -> None:
         """v ← v + β(t)·δ with δ = `difference` − v, the batch's mean TD error; v_T follows v."""
         beta = self.critic.steps**-0.5 if self.beta is None else self.beta
-        self.average[0] += beta * (difference - self.average[0])
-        self.average[1] += self.omega * (self.average[0] - self.average[1])
+        self.average_cost += beta * (difference - self.average_cost)
+        self.target_cost += self.omega * (self.average_cost - self.target_cost)
 
     def freeze(self) -> None:
         self.exploration = 0.0
@@ -171,12 +179,20 @@ class DeepAgent(Agent):
             return None, f"Back end: torch, on {self.device}."
         difference = find_difference(self)
         if difference is None:
-            return self.fused_type(self), "Back end: fused."
+            fused = self.fused_type(self)
+            return fused, f"Back end: fused, with agent.blas={fused.blas}."
         finding = f"The fused back end does not match the torch code: {difference}."
         if self.backend == "fused":
             raise DpdsError(f"{finding} Use agent.backend=torch, or make the same change in both.")
         return None, f"{finding} Using torch."
 
-    def _row(self, state: State) -> Floats32:
-        snr_per_w = state.channel_gain / self.system.noise_w
-        return np.concatenate((*state[:3], snr_per_w), dtype=np.float32)
+
+@compiled
+def _fill_row(
+    bits: Floats, aoi: Ints, queue: Ints, gain: Floats, noise_w: float, row: Floats32
+) -> None:
+    """A state as the buffer and `Problem` hold it."""
+    count = len(bits)
+    for i in range(count):
+        row[i], row[count + i], row[2 * count + i] = bits[i], aoi[i], queue[i]
+        row[3 * count + i] = gain[i] / noise_w

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dpds.core.arrays import Floats32, Ints
+from dpds.core.arrays import Floats, Floats32, Ints
+from dpds.core.compiled import compiled
 
 
 class ReplayBuffer:
@@ -27,10 +28,10 @@ class ReplayBuffer:
         self.added += 1
         self.rows[self.added % len(self.rows), : self.state_size] = next_state
 
-    def sample(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        """The rows of `count` transitions, drawn with replacement, and of their next states."""
-        times = rng.integers(max(0, self.added - self.capacity), self.added, count)
-        return times % len(self.rows), (times + 1) % len(self.rows)
+    def sample(self, count: int, rng: np.random.Generator) -> Ints:
+        """The rows of `count` transitions, drawn uniformly with replacement."""
+        oldest = max(0, self.added - self.capacity)
+        return _rows(rng.random(count), oldest, self.added, len(self.rows))
 
     def state_dict(self) -> dict[str, Any]:
         """The rows in use."""
@@ -40,3 +41,12 @@ class ReplayBuffer:
         """Restore what `state_dict` gave."""
         self.added = state["added"]
         self.rows[: self.added + 1] = state["rows"]
+
+
+@compiled
+def _rows(uniform: Floats, oldest: int, added: int, ring: int) -> Ints:
+    rows, first = np.empty(len(uniform), np.int64), oldest % ring
+    for b in range(len(rows)):
+        row = first + int(uniform[b] * (added - oldest))
+        rows[b] = row if row < ring else row - ring
+    return rows

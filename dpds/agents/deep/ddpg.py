@@ -41,7 +41,7 @@ class DDPG(DeepAgent):
             ahead = cost + (future if self.discount is None else self.discount * future)
             inputs = torch.cat([problem.features(batch.state), batch.output], dim=1)
         difference = ahead - self.critic.network(inputs).squeeze(1)
-        loss = (difference - self.average[1]).square().mean()
+        loss = (difference - self.target_cost).square().mean()
         self.critic.minimise(loss)
         return loss.item(), difference.mean().item()
 

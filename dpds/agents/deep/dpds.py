@@ -35,7 +35,7 @@ class DPDS(DeepAgent):
             bits, _ = problem.outcome(batch.state, batch.output)
             features = problem.features(problem.post_decision(batch.state, bits))
         difference = ahead - self.critic.network(features).squeeze(1)
-        loss = (difference - self.average[1]).square().mean()
+        loss = (difference - self.target_cost).square().mean()
         self.critic.minimise(loss)
         return loss.item(), difference.mean().item()
 

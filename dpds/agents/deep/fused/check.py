@@ -52,7 +52,7 @@ def random_probe(agent: "DeepAgent", batch: int, seed: int) -> "DeepAgent":
             vector += torch.from_numpy(rng.standard_normal(len(vector), dtype=np.float32)) * 0.03
         for vector in (learner.statistics, learner.second_moment):
             vector += torch.from_numpy(rng.random(len(vector), dtype=np.float32)) + 0.1
-    probe.average[:] = 3.0, 2.0
+    probe.average_cost, probe.target_cost = 3.0, 2.0
     probe.multipliers.values[:] = rng.uniform(0.1, 1, count) / system.budget_j
     probe.traffic.rate[:] = rng.uniform(0.1, 0.9, count)
     slot_bits = system.bandwidth_hz / count + system.cpu_max_hz / system.cycles_per_bit
@@ -77,15 +77,15 @@ def compare(probe: "DeepAgent") -> str | None:
     state = probe.buffer.rows[0, : probe.buffer.state_size]
     noise = np.linspace(-0.3, 0.3, 3 * probe.system.num_devices)
 
-    batch = probe.batch(rows, rows + 1)
+    batch = probe.batch(rows)
     cost = probe.problem.cost(batch.state, *probe.problem.outcome(batch.state, batch.output))
     expected = _seen(probe.policy(state, noise)[1], cost.numpy(), probe.update(batch))
     expected |= _learnt(probe)
 
     probe.load_state_dict(start)
     fractions = fused.policy(state, noise)[1]
-    losses = fused.update(rows, rows + 1)
-    fused.problem.evaluate(fused.state, fused.replayed[4:])
+    losses = fused.update(rows)
+    fused.problem.evaluate(fused.state.by_kind, fused.played.by_kind)
     found = _seen(fractions, fused.problem.cost, losses) | _learnt(probe)
 
     for name, value in expected.items():
@@ -106,7 +106,8 @@ def _seen(fractions: Floats, cost: np.ndarray, losses: tuple[float, float]) -> d
 
 
 def _learnt(probe: "DeepAgent") -> dict[str, Floats]:
-    values = {"the average cost": probe.average.copy()}
+    values = {
+"the average cost": np.array([probe.average_cost]), "the average cost's target": np.array([probe.target_cost])}
     for owner, learner in (("critic", probe.critic), ("actor", probe.actor)):
         for name, vector in learner.state_dict().items():
             value = torch.as_tensor(vector).numpy().astype(np.float64)

@@ -5,11 +5,14 @@ import math
 import numpy as np
 from torch import Tensor, nn
 
+from dpds.agents.deep.fused.blas import product
 from dpds.agents.deep.networks import ADAM_BETAS, Learner
 from dpds.core.arrays import Floats32
 from dpds.core.compiled import inlined, vectorised
 
 F = np.float32
+# Views of a flat vector: weights, then rows of bias and batch norm's γ and β, for each layer.
+Layers = tuple[Floats32, ...]
 _LAYERS = (nn.Linear, nn.ReLU, nn.BatchNorm1d) * 2 + (nn.Linear,)
 
 
@@ -24,103 +27,140 @@ def workspace(*shape: int) -> Floats32:
     return raw[start : start + math.prod(shape)].reshape(shape)
 
 
-class _Views:
-    """A flat vector of parameters, or of their gradients, by layer."""
-
-    def __init__(self, flat: Tensor, inputs: int, hidden: int, outputs: int) -> None:
-        shapes = [(hidden, inputs), (3, hidden), (hidden, hidden), (3, hidden)]
-        shapes += [(outputs, hidden), (outputs, 1)]
-        sizes = [math.prod(shape) for shape in shapes]
-        if sum(sizes) != len(flat):
-            raise UnsupportedError("a network has other sizes")
-        pieces = zip(flat.split(sizes), shapes, strict=True)
-        parts = [part.view(shape).numpy() for part, shape in pieces]
-        self.weights = parts[0::2]
-        self.norms = parts[1], parts[3]  # rows: the linear layer's bias, and batch norm's γ and β
-        self.bias = parts[5]
+def _by_layer(flat: Tensor, inputs: int, hidden: int, outputs: int) -> Layers:
+    shapes = [(hidden, inputs), (3, hidden), (hidden, hidden), (3, hidden)]
+    shapes += [(outputs, hidden), (1, outputs)]
+    sizes = [math.prod(shape) for shape in shapes]
+    if sum(sizes) != len(flat):
+        raise UnsupportedError("a network has other sizes")
+    pieces = zip(flat.split(sizes), shapes, strict=True)
+    return tuple(part.view(shape).numpy() for part, shape in pieces)
 
 
 class FusedNetwork:
     """Forward and backward passes of a learner's network and its target, for one batch size."""
 
-    def __init__(self, learner: Learner, inputs: int, outputs: int, batch: int) -> None:
+    def __init__(self, learner: Learner, inputs: int, outputs: int, batch: int, sgemm: int) -> None:
         layers = list(learner.network.children())
         if tuple(map(type, layers)) != _LAYERS:
             raise UnsupportedError("a network has other layers")
-        self._learner = learner
-        hidden = len(next(learner.network.parameters()))
-        self._online, self._target, self._gradient = (
-            _Views(flat, inputs, hidden, outputs)
-            for flat in (learner.parameters, learner.target_parameters, learner.gradient)
-        )
         norms = [layer for layer in layers if isinstance(layer, nn.BatchNorm1d)]
         if any(norm.momentum is None or not norm.track_running_stats for norm in norms):
             raise UnsupportedError("batch norm keeps other statistics")
-        self._constants = [(F(norm.eps), F(norm.momentum)) for norm in norms]
+        self._learner, self._sgemm = learner, sgemm
+        hidden = len(next(learner.network.parameters()))
+        vectors = learner.parameters, learner.target_parameters, learner.gradient
+        self._online, self._target, self._gradient = (
+            _by_layer(vector, inputs, hidden, outputs) for vector in vectors
+        )
+        self._flat = [v.numpy() for v in (*vectors, learner.first_moment, learner.second_moment)]
         self._running = learner.statistics.numpy().reshape(2, 2, hidden)
         self._target_running = learner.target_statistics.numpy().reshape(2, 2, hidden)
-        vectors = learner.parameters, learner.target_parameters, learner.gradient
-        self._flat = [v.numpy() for v in (*vectors, learner.first_moment, learner.second_moment)]
-        self._active = [workspace(hidden, batch) for _ in range(2)]  # after the ReLU
-        self._normal = [workspace(hidden, batch) for _ in range(2)]  # after batch norm
-        self._moments = workspace(2, 2, hidden)  # of the last batch: mean and 1/√(variance + ε)
-        self._discarded = workspace(3, hidden)
+        self._constants = np.array([(norm.eps, norm.momentum) for norm in norms], dtype=F)
+        self._hidden = workspace(2, 2, hidden, batch)  # by layer: after ReLU, after batch norm
+        self._moments = workspace(2, 2, hidden)  # by layer: the batch's mean, 1/√(variance + ε)
         self._single = workspace(2, hidden)
         self.output = workspace(outputs, batch)
 
     def forward(self, x: Floats32, *, target: bool = False) -> Floats32:
         """The output for a batch, on the batch's statistics. The next pass overwrites it."""
-        views = self._target if target else self._online
-        running = self._target_running if target else self._running
-        for k in range(2):
-            np.matmul(views.weights[k], x, out=self._active[k])
-            x = self._normal[k]
-            arrays = self._active[k], views.norms[k], running[k], self._moments[k], x
-            _relu_norm(*arrays, *self._constants[k])
-        np.matmul(views.weights[2], x, out=self.output)
-        self.output += views.bias
+        own = (self._target, self._target_running) if target else (self._online, self._running)
+        _forward(self._sgemm, *own, self._constants, x, self._hidden, self._moments, self.output)
         return self.output
 
     def backward(self, x: Floats32, d_output: Floats32) -> None:
         """Fill the learner's gradient, after `forward(x)`."""
-        np.sum(d_output, axis=1, keepdims=True, out=self._gradient.bias)
-        np.matmul(d_output, self._normal[1].T, out=self._gradient.weights[2])
-        delta = self._back_through(1, d_output, self._gradient.norms[1])
-        np.matmul(delta, self._normal[0].T, out=self._gradient.weights[1])
-        delta = self._back_through(0, delta, self._gradient.norms[0])
-        np.matmul(delta, x.T, out=self._gradient.weights[0])
+        saved = self._hidden, self._moments
+        _backward(self._sgemm, self._online, *saved, d_output, self._gradient, x, -1)
 
-    def input_gradient(self, d_output: Floats32, inputs: slice, out: Floats32) -> None:
-        """The gradient with respect to some of the inputs, after `forward`."""
-        delta = self._back_through(1, d_output, self._discarded)
-        delta = self._back_through(0, delta, self._discarded)
-        np.matmul(self._online.weights[0][:, inputs].T, delta, out=out)
+    def input_gradient(self, d_output: Floats32, first: int, out: Floats32) -> None:
+        """The gradient in len(out) inputs from `first` on, after `forward`. Spoils `gradient`."""
+        saved = self._hidden, self._moments
+        _backward(self._sgemm, self._online, *saved, d_output, self._gradient, out, first)
 
     def step(self, omega: float) -> None:
         """Adam, and the target's move towards the new parameters, in one pass."""
-        constants = (*self._learner.next_step(), *(1 - beta for beta in ADAM_BETAS), omega)
-        _adam_and_track(*self._flat, *map(F, constants))
+        _adam_and_track(*self._flat, *self._learner.next_step(), *ADAM_BETAS, omega)
 
     def infer(self, x: Floats32, out: Floats32) -> None:
-        """The output [outputs, 1] for one input, on the running statistics."""
-        views = self._online
-        for k in range(2):
-            x = np.matmul(views.weights[k], x, out=self._single[k])
-            _relu_running_norm(x, views.norms[k], self._running[k], self._constants[k][0])
-        np.matmul(views.weights[2], x, out=out[:, 0])
-        out += views.bias
+        """The output for one input, on the running statistics."""
+        _infer(self._online, self._running, self._constants, x, self._single, out)
 
-    def _back_through(self, k: int, delta: Floats32, d_norm: Floats32) -> Floats32:
-        """From the gradient after linear layer k + 1 to the gradient after linear layer k."""
-        weight, result = self._online.weights[k + 1], self._normal[k]  # spent, and in the cache
-        if len(delta) == 1:
-            _outer(weight[0], delta[0], result)
-        else:
-            np.matmul(weight.T, delta, out=result)
-        _relu_norm_backward(
-            result, self._active[k], self._online.norms[k], self._moments[k], d_norm
-        )
-        return result
+
+@vectorised
+def _forward(
+    sgemm: int,
+    layers: Layers,
+    running: Floats32,
+    constants: Floats32,
+    x: Floats32,
+    hidden: Floats32,
+    moments: Floats32,
+    out: Floats32,
+) -> None:
+    for k in range(2):
+        active, normal = hidden[k, 0], hidden[k, 1]
+        product(sgemm, layers[2 * k], False, x, False, active)
+        _relu_norm(active, layers[2 * k + 1], running[k], moments[k], normal, constants[k])
+        x = normal
+    product(sgemm, layers[4], False, x, False, out)
+    for j in range(len(out)):
+        bias = layers[5][0, j]
+        for b in range(out.shape[1]):
+            out[j, b] += bias
+
+
+@vectorised
+def _backward(
+    sgemm: int,
+    layers: Layers,
+    hidden: Floats32,
+    moments: Floats32,
+    delta: Floats32,
+    gradient: Layers,
+    x: Floats32,
+    first: int,
+) -> None:
+    """With `first` < 0, the parameters' gradient for the input x; else the inputs', into x."""
+    for j in range(len(delta)):
+        total = F(0)
+        for b in range(delta.shape[1]):
+            total += delta[j, b]
+        gradient[5][0, j] = total
+    for k in range(1, -1, -1):
+        normal = hidden[k, 1]
+        if first < 0:
+            product(sgemm, delta, False, normal, True, gradient[2 * k + 2])
+        # The layer's output is spent, and in the cache: its gradient takes its place.
+        product(sgemm, layers[2 * k + 2], True, delta, False, normal)
+        _relu_norm_backward(normal, hidden[k, 0], layers[2 * k + 1], moments[k], gradient[2 * k + 1])
+        delta = normal
+    if first < 0:
+        product(sgemm, delta, False, x, True, gradient[0])
+    else:
+        product(sgemm, layers[0][:, first:], True, delta, False, x)
+
+
+@vectorised
+def _infer(
+    layers: Layers,
+    running: Floats32,
+    constants: Floats32,
+    x: Floats32,
+    hidden: Floats32,
+    out: Floats32,
+) -> None:
+    for k in range(3):
+        weight, rest, y = layers[2 * k], layers[2 * k + 1], hidden[k] if k < 2 else out
+        for j in range(len(y)):
+            z = rest[0, j]
+            for i in range(len(x)):
+                z += weight[j, i] * x[i]
+            if k < 2:
+                centred = (F(0) if z < F(0) else z) - running[k, 0, j]
+                z = centred / np.sqrt(running[k, 1, j] + constants[k, 0]) * rest[1, j] + rest[2, j]
+            y[j] = z
+        x = y
 
 
 @inlined
@@ -136,11 +176,11 @@ def _relu_norm(
     running: Floats32,
     moments: Floats32,
     out: Floats32,
-    eps: F,
-    momentum: F,
+    constants: Floats32,
 ) -> None:
     """z ← r = max(0, z + bias), and out = γ·(r − mean)/√(variance + ε) + β."""
     units, batch = z.shape
+    eps, momentum = constants[0], constants[1]
     for j in range(units):
         bias, total, squares = norm[0, j], F(0), F(0)
         for b in range(batch):
@@ -185,38 +225,23 @@ def _relu_norm_backward(
 
 
 @vectorised
-def _relu_running_norm(z: Floats32, norm: Floats32, running: Floats32, eps: F) -> None:
-    for j in range(len(z)):
-        r = z[j] + norm[0, j]
-        r = F(0) if r < F(0) else r
-        z[j] = (r - running[0, j]) / np.sqrt(running[1, j] + eps) * norm[1, j] + norm[2, j]
-
-
-@vectorised
-def _outer(column: Floats32, row: Floats32, out: Floats32) -> None:
-    for j in range(len(column)):
-        factor = column[j]
-        for b in range(len(row)):
-            out[j, b] = factor * row[b]
-
-
-@vectorised
 def _adam_and_track(
     parameters: Floats32,
     target: Floats32,
     gradient: Floats32,
     first: Floats32,
     second: Floats32,
-    step_size: F,
-    eps: F,
-    first_rate: F,
-    second_rate: F,
-    omega: F,
+    step_size: float,
+    eps: float,
+    beta1: float,
+    beta2: float,
+    omega: float,
 ) -> None:
+    first_rate, second_rate = F(1 - beta1), F(1 - beta2)
     for k in range(len(parameters)):
         g = gradient[k]
         m = _flushed(first[k] + first_rate * (g - first[k]))
         v = _flushed(second[k] + second_rate * (g * g - second[k]))
-        theta = parameters[k] - step_size * m / (np.sqrt(v) + eps)
+        theta = parameters[k] - F(step_size) * m / (np.sqrt(v) + F(eps))
         first[k], second[k], parameters[k] = m, v, theta
-        target[k] += omega * (theta - target[k])
+        target[k] += F(omega) * (theta - target[k])

@@ -10,7 +10,7 @@ import numpy as np
 from dpds.agents.deep.fused.elementary import exp, log1p
 from dpds.agents.deep.fused.layers import workspace
 from dpds.agents.deep.problem import Problem
-from dpds.core.arrays import Floats, Floats32, Ints
+from dpds.core.arrays import Floats, Floats32
 from dpds.core.compiled import vectorised
 
 F = np.float32
@@ -34,9 +34,10 @@ class FusedProblem:
         constants[_RADIO_J] = system.tx_power_max_w * system.slot_s
         constants[_POWER_W] = system.tx_power_max_w
         constants[_BUDGET_J] = system.budget_j
-        self._share, self._nats, self._bits = workspace(3, system.num_devices, batch)
+        self._work = workspace(3, system.num_devices, batch)  # shares, nats per hertz, bits offered
         self._sums = workspace(batch)
-        self._hinge_j = F(0 if problem.hinge else -np.inf)  # the least excess that is charged
+        self._hinge_j = 0.0 if problem.hinge else -math.inf  # the least excess that is charged
+        self._age_row = 2 if problem.delay else 1
         self.cost = workspace(batch)
 
     def refresh(self) -> None:
@@ -47,21 +48,16 @@ class FusedProblem:
 
     def features(self, state: Floats32, out: Floats32) -> None:
         """A batch of states as a network's input."""
-        np.copyto(out, state)
-        _features(out, self._constants)
+        _encode(state, self._work, self._constants, False, out)
 
     def evaluate(self, state: Floats32, output: Floats32) -> None:
         """Compute the bits that each action offers, and `cost`."""
-        _softmax(output[2], self._sums, self._share)
-        _offer(output, state[3], self._share, self._constants, self._nats, self._bits)
-        age = state[2 if self._problem.delay else 1]
-        _cost(output, age, self._bits, self._constants, self._hinge_j, self.cost)
+        arrays = state, output, self._constants, self._work, self._sums, self.cost
+        _evaluate(*arrays, self._age_row, self._hinge_j)
 
     def post_decision(self, state: Floats32, out: Floats32) -> None:
         """The features of the post-decision state, after `evaluate`."""
-        np.copyto(out, state)
-        _post_decision(out, self._bits, self._constants)
-        _features(out, self._constants)
+        _encode(state, self._work, self._constants, True, out)
 
     def backward(self, state: Floats32, output: Floats32, d_left: Floats32, out: Floats32) -> None:
         """The gradient of the mean of C + Ṽ with respect to the actor's output, after `evaluate`.
@@ -69,55 +65,49 @@ class FusedProblem:
         `d_left` [N, B] is Ṽ's part with respect to its first N inputs, the bits left. No other
         input has a gradient in the action. It is overwritten.
         """
-        _bits_backward(d_left, state[0], self._bits, self._constants)
-        arrays = d_left, output, state[3], self._share, self._nats, self._constants
-        _action_backward(*arrays, self._hinge_j, self._sums, out)
+        _backward(d_left, state, output, self._constants, self._work, self._sums, out, self._hinge_j)
 
 
 @vectorised
-def gather(table: Floats32, rows: Ints, out: Floats32) -> None:
-    """out[k, b] = table[rows[b], k], eight rows at a time so that their fetches overlap."""
-    whole = len(rows) - len(rows) % 8
-    for start in range(0, whole, 8):
-        for k in range(len(out)):
-            for offset in range(8):
-                b = np.uint64(start + offset)
-                out[k, b] = table[np.uint64(rows[b]), k]
-    for rest in range(whole, len(rows)):
-        for k in range(len(out)):
-            out[k, rest] = table[rows[rest], k]
+def _encode(state: Floats32, work: Floats32, c: Floats32, after: bool, out: Floats32) -> None:
+    source, copy = state.reshape(-1), out.reshape(-1)
+    for k in range(len(source)):
+        copy[k] = source[k]
+    if after:
+        _post_decision(out, work[2], c)
+    _features(out, c)
 
 
 @vectorised
-def sigmoid(logits: Floats32, out: Floats32) -> None:
-    """Elementwise."""
-    z, u = logits.reshape(-1), out.reshape(-1)
-    for k in range(len(z)):
-        u[k] = F(1) / (F(1) + exp(-z[k]))
+def _evaluate(
+    state: Floats32,
+    u: Floats32,
+    c: Floats32,
+    work: Floats32,
+    sums: Floats32,
+    cost: Floats32,
+    age_row: int,
+    hinge_j: float,
+) -> None:
+    share, nats, bits = work[0], work[1], work[2]
+    _softmax(u[2], sums, share)
+    _offer(u, state[3], share, c, nats, bits)
+    _cost(u, state[age_row], bits, c, F(hinge_j), cost)
 
 
 @vectorised
-def sigmoid_backward(output: Floats32, gradient: Floats32) -> None:
-    """Carry `gradient` from the sigmoid's output to its input, in place."""
-    u, d = output.reshape(-1), gradient.reshape(-1)
-    for k in range(len(u)):
-        d[k] *= u[k] * (F(1) - u[k])
-
-
-@vectorised
-def explore(output: Floats32, noise: Floats, fractions: Floats) -> None:
-    """Add noise to one actor output [3N], and give the action as fractions [3, N] in float64."""
-    count = fractions.shape[1]
-    for k in range(3 * count):
-        noisy = output[k] + noise[k]
-        output[k] = 0.0 if noisy < 0 else 1.0 if noisy > 1 else noisy
-    total = 0.0
-    for i in range(count):
-        fractions[0, i], fractions[1, i] = output[i], output[count + i]
-        fractions[2, i] = math.exp(np.float64(output[2 * count + i]))
-        total += fractions[2, i]
-    for i in range(count):
-        fractions[2, i] /= total
+def _backward(
+    d_left: Floats32,
+    state: Floats32,
+    u: Floats32,
+    c: Floats32,
+    work: Floats32,
+    sums: Floats32,
+    out: Floats32,
+    hinge_j: float,
+) -> None:
+    _bits_backward(d_left, state[0], work[2], c)
+    _action_backward(d_left, u, state[3], work[0], work[1], c, F(hinge_j), sums, out)
 
 
 @vectorised

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from dpds.agents.deep.fused import blas, passes
 from dpds.agents.deep.fused.layers import FusedNetwork, workspace
-from dpds.agents.deep.fused.problem import FusedProblem, explore, gather, sigmoid, sigmoid_backward
+from dpds.agents.deep.fused.problem import FusedProblem
 from dpds.core.arrays import Floats, Floats32, Ints
 
 if TYPE_CHECKING:
@@ -14,44 +15,51 @@ if TYPE_CHECKING:
     from dpds.agents.deep.ddpg import DDPG
 
 
+class _Block:
+    """A workspace [kinds, N, B] for the problem, which the networks see as a matrix."""
+
+    def __init__(self, array: Floats32) -> None:
+        self.by_kind, self.matrix = array, array.reshape(-1, array.shape[-1])
+
+    def split(self) -> tuple["_Block", "_Block"]:
+        """The four kinds of the state, and the three of the action."""
+        return _Block(self.by_kind[:4]), _Block(self.by_kind[4:])
+
+
 class Fused(ABC):
     """The fused back end of one agent. It keeps no state of its own between slots."""
 
     def __init__(self, agent: "DeepAgent") -> None:
         count, batch = agent.system.num_devices, agent.batch_size
-        self.agent, self.count = agent, count
+        self.agent, self.count, self.blas = agent, count, blas.choose(agent.blas)
+        sgemm, critic_inputs = blas.libraries()[self.blas], agent.critic_inputs_per_device * count
         self.problem = FusedProblem(agent.problem, batch)
-        self.actor = FusedNetwork(agent.actor, 4 * count, 3 * count, batch)
-        self.critic = FusedNetwork(agent.critic, agent.critic_inputs_per_device * count, 1, batch)
-        self.replayed = workspace(7, count, batch)  # states, and the outputs that were played
-        self.state = self.replayed[:4]
-        self.next_state = workspace(4, count, batch)
-        self.inputs = workspace(7, count, batch)  # features, and the actor's output for them
-        self.features, self.output = self.inputs[:4], self.inputs[4:]
-        self.d_output = workspace(3, count, batch)
+        self.actor = FusedNetwork(agent.actor, 4 * count, 3 * count, batch, sgemm)
+        self.critic = FusedNetwork(agent.critic, critic_inputs, 1, batch, sgemm)
+        self.replayed, self.inputs, self.next_state, self.d_output = (
+            _Block(workspace(kinds, count, batch)) for kinds in (7, 7, 4, 3)
+        )
+        self.state, self.played = self.replayed.split()
+        self.features, self.output = self.inputs.split()  # the actor's input, and its output
+        self.ahead = workspace(batch)  # the critic's target, before v_T is taken off
         self.d_value = workspace(1, batch)
-        self.ahead = workspace(batch)
-        self._single = workspace(4, count, 1), workspace(3 * count, 1), workspace(3 * count)
-        self._fractions = np.zeros((3, count))
+        self.d_mean = workspace(1, batch) + 1 / batch
+        self._single = workspace(4, count, 1), workspace(3 * count), np.zeros((3, count))
 
     def policy(self, state: Floats32, noise: Floats) -> tuple[Floats32, Floats]:
         """As `DeepAgent.policy`. The next call overwrites the result."""
-        features, logits, output = self._single
+        features, output, fractions = self._single
         self.problem.refresh()
         self.problem.features(state.reshape(features.shape), features)
-        self.actor.infer(features.reshape(-1), logits)
-        sigmoid(logits, output.reshape(3, -1, 1))
-        explore(output, noise, self._fractions)
-        return output, self._fractions
+        self.actor.infer(features.ravel(), output)
+        passes.explore(output, noise, fractions)
+        return output, fractions
 
-    def update(self, rows: Ints, next_rows: Ints) -> tuple[float, float]:
+    def update(self, rows: Ints) -> tuple[float, float]:
         """As the agent's `update`, on these rows of its buffer."""
         self.problem.refresh()
-        gather(self.agent.buffer.rows, rows, _matrix(self.replayed))
-        gather(self.agent.buffer.rows, next_rows, _matrix(self.next_state))
-        # A diverged run is reported by the runner, which names the slot and the loss.
-        with np.errstate(all="ignore"):
-            return self.update_critic(), self.update_actor()
+        passes.gather(self.agent.buffer.rows, rows, self.replayed.matrix, self.next_state.matrix)
+        return self.update_critic(), self.update_actor()
 
     @abstractmethod
     def update_critic(self) -> float:
@@ -61,34 +69,25 @@ class Fused(ABC):
     def update_actor(self) -> float:
         """Train the actor, and return the loss."""
 
-    def run_actor(self, state: Floats32, *, target: bool) -> None:
+    def run_actor(self, state: _Block, *, target: bool) -> None:
         """Fill `features` and `output`."""
-        self.problem.features(state, self.features)
-        sigmoid(self.actor.forward(_matrix(self.features), target=target), self.output)
+        self.problem.features(state.by_kind, self.features.by_kind)
+        passes.sigmoid(self.actor.forward(self.features.matrix, target=target), self.output.matrix)
 
-    def fit_critic(self, inputs: Floats32, *, average: bool) -> float:
+    def fit_critic(self, inputs: _Block, *, average: bool) -> float:
         """One step towards `ahead` − v_T. Returns the loss."""
-        agent, error, batch = self.agent, self.d_value[0], len(self.ahead)
-        np.subtract(self.critic.forward(_matrix(inputs))[0], self.ahead, out=error)
-        difference = -float(error.sum()) / batch
-        error += float(agent.average[1])
-        loss = float(error @ error) / batch
-        error *= 2 / batch
-        self.critic.backward(_matrix(inputs), self.d_value)
+        agent, value = self.agent, self.critic.forward(inputs.matrix)
+        loss, difference = passes.squared_error(value, self.ahead, agent.target_cost, self.d_value)
+        self.critic.backward(inputs.matrix, self.d_value)
         self.critic.step(agent.omega)
         if average:
             agent.move_average(difference)
         return loss
 
-    def critic_gradient(self, inputs: slice, out: Floats32) -> None:
-        """The gradient of the critic's batch mean with respect to some of its inputs."""
-        self.d_value.fill(1 / len(self.ahead))
-        self.critic.input_gradient(self.d_value, inputs, _matrix(out))
-
     def fit_actor(self) -> None:
         """One step down `d_output`."""
-        sigmoid_backward(self.output, self.d_output)
-        self.actor.backward(_matrix(self.features), _matrix(self.d_output))
+        passes.sigmoid_backward(self.output.matrix, self.d_output.matrix)
+        self.actor.backward(self.features.matrix, self.d_output.matrix)
         self.actor.step(self.agent.omega)
 
 
@@ -97,29 +96,30 @@ class FusedDPDS(Fused):
 
     def __init__(self, agent: "DeepAgent") -> None:
         super().__init__(agent)
-        self.after = workspace(*self.state.shape)  # features of the post-decision state
-        self.d_left = workspace(*self.state.shape[1:])
+        self.after = _Block(workspace(4, self.count, agent.batch_size))  # features of s̃
+        self.d_left = workspace(self.count, agent.batch_size)
 
     def update_critic(self) -> float:
         self.cost_to_go(self.next_state, target=True)
-        self.problem.evaluate(self.state, self.replayed[4:])
-        self.problem.post_decision(self.state, self.after)
+        self.problem.evaluate(self.state.by_kind, self.played.by_kind)
+        self.problem.post_decision(self.state.by_kind, self.after.by_kind)
         return self.fit_critic(self.after, average=True)
 
     def update_actor(self) -> float:
-        self.cost_to_go(self.state, target=False)
-        self.critic_gradient(slice(0, self.count), self.d_left)
-        self.problem.backward(self.state, self.output, self.d_left, self.d_output)
+        loss = self.cost_to_go(self.state, target=False)
+        self.critic.input_gradient(self.d_mean, 0, self.d_left)
+        state, output = self.state.by_kind, self.output.by_kind
+        self.problem.backward(state, output, self.d_left, self.d_output.by_kind)
         self.fit_actor()
-        return float(self.ahead.sum()) / len(self.ahead)
+        return loss
 
-    def cost_to_go(self, state: Floats32, *, target: bool) -> None:
-        """Fill `ahead` with C(s, π(s)) + Ṽ(f_k(s, π(s)))."""
+    def cost_to_go(self, state: _Block, *, target: bool) -> float:
+        """Fill `ahead` with C(s, π(s)) + Ṽ(f_k(s, π(s))), and return its mean."""
         self.run_actor(state, target=target)
-        self.problem.evaluate(state, self.output)
-        self.problem.post_decision(state, self.after)
-        value = self.critic.forward(_matrix(self.after), target=target)[0]
-        np.add(self.problem.cost, value, out=self.ahead)
+        self.problem.evaluate(state.by_kind, self.output.by_kind)
+        self.problem.post_decision(state.by_kind, self.after.by_kind)
+        value = self.critic.forward(self.after.matrix, target=target)
+        return passes.combine(self.problem.cost, 1.0, value, self.ahead)
 
 
 class FusedDDPG(Fused):
@@ -128,24 +128,19 @@ class FusedDDPG(Fused):
     def update_critic(self) -> float:
         discount = cast("DDPG", self.agent).discount
         future = self.greedy_value(self.next_state, target=True)
-        np.multiply(future, 1.0 if discount is None else discount, out=self.ahead)
-        self.problem.evaluate(self.state, self.replayed[4:])
-        self.ahead += self.problem.cost
-        self.problem.features(self.state, self.features)
-        np.copyto(self.output, self.replayed[4:])
+        self.problem.evaluate(self.state.by_kind, self.played.by_kind)
+        passes.combine(self.problem.cost, 1.0 if discount is None else discount, future, self.ahead)
+        self.problem.features(self.state.by_kind, self.features.by_kind)
+        np.copyto(self.output.matrix, self.played.matrix)
         return self.fit_critic(self.inputs, average=discount is None)
 
     def update_actor(self) -> float:
-        loss = float(self.greedy_value(self.state, target=False).sum()) / len(self.ahead)
-        self.critic_gradient(slice(4 * self.count, None), self.d_output)
+        loss = float(self.greedy_value(self.state, target=False).mean())
+        self.critic.input_gradient(self.d_mean, 4 * self.count, self.d_output.matrix)
         self.fit_actor()
         return loss
 
-    def greedy_value(self, state: Floats32, *, target: bool) -> Floats32:
-        """Q(s, π(s))."""
+    def greedy_value(self, state: _Block, *, target: bool) -> Floats32:
+        """Q(s, π(s)). Shape [1, B]."""
         self.run_actor(state, target=target)
-        return self.critic.forward(_matrix(self.inputs), target=target)[0]
-
-
-def _matrix(array: Floats32) -> Floats32:
-    return array.reshape(-1, array.shape[-1])
+        return self.critic.forward(self.inputs.matrix, target=target)

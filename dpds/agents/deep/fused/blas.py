@@ -1,0 +1,79 @@
+"""BLAS's sgemm for compiled kernels, from SciPy's OpenBLAS or from torch's own library.
+
+The two round differently, so the choice is a rule on the processor and not a timing, which could
+come out differently in two runs of one seed.
+"""
+
+import ctypes
+import functools
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numpy as np
+import torch
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+from scipy.linalg import cython_blas
+
+from dpds.core.arrays import Floats32
+from dpds.core.compiled import inlined
+from dpds.core.errors import DpdsError
+
+# Where torch's is much the faster (docs/performance.md). On later AMD processors OpenBLAS is.
+_TORCH_IS_FASTER = ("znver1",)
+
+
+@functools.cache
+def libraries() -> dict[str, int]:
+    """The address of sgemm in each library that offers it here."""
+    found = {"openblas": get_cython_function_address(cython_blas.__name__, "sgemm")}
+    path = Path(torch.__file__).parent / "lib" / "libtorch_cpu.so"
+    if path.exists() and (sgemm := getattr(ctypes.CDLL(str(path)), "sgemm_", None)):
+        found["torch"] = ctypes.cast(sgemm, ctypes.c_void_p).value
+    return found
+
+
+def choose(name: str) -> str:
+    """The key of `libraries` that `agent.blas` stands for on this machine."""
+    if name == "auto":
+        prefer_torch = llvmlite.binding.get_host_cpu_name() in _TORCH_IS_FASTER
+        return "torch" if prefer_torch and "torch" in libraries() else "openblas"
+    if name not in libraries():
+        raise DpdsError(f"agent.blas={name} is not offered by this build. Use agent.blas=auto.")
+    return name
+
+
+@intrinsic
+def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
+    """Call a Fortran routine: numbers go by reference, and arrays as their data."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointers = []
+        for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True):
+            if isinstance(kind, types.Array):
+                pointer = context.make_array(kind)(context, builder, value).data
+            else:
+                number = value if kind == types.float32 else builder.trunc(value, ir.IntType(32))
+                pointer = cgutils.alloca_once_value(builder, number)
+            pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
+        routine = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+        builder.call(builder.inttoptr(values[0], routine.as_pointer()), pointers)
+
+    return types.void(address, arguments), generate
+
+
+@inlined
+def product(sgemm: int, a: Floats32, flip_a: bool, b: Floats32, flip_b: bool, out: Floats32) -> None:
+    """out = a·b, with aᵀ or bᵀ where flipped. `a` may be a slice of columns.
+
+    BLAS is column-major, and so sees outᵀ = bᵀ·aᵀ.
+    """
+    rows, columns = out.shape
+    inner = b.shape[1] if flip_b else b.shape[0]
+    a_stride = max(a.strides[0] // a.itemsize, a.shape[1])
+    flags = (ord("T") if flip_b else ord("N"), ord("T") if flip_a else ord("N"))
+    factors = (np.float32(1), b, b.shape[1], a, a_stride, np.float32(0), out, columns)
+    _call(sgemm, flags + (columns, rows, inner) + factors)  # noqa: RUF005
