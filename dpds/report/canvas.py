@@ -26,8 +26,8 @@ T = TypeVar("T")
 
 WIDTH_IN = 3.5
 MOST_SERIES = 10  # more go on to a further figure
-_LINE_IN = 0.135  # the height of a line in the legend
-_LEGEND_CHARACTERS = 62
+_LEGEND_LETTERS = 68  # as many as fit the width
+_HANDLE_LETTERS = 8
 
 _RC: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with Matplotlib; STIX matches Times
@@ -121,17 +121,15 @@ class Sheet:
 
     def render(self) -> tuple[bytes, bytes]:
         """The PDF and the PNG. The legend goes above the axes, where it can hide no data."""
-        labels = [textwrap.fill(label, _LEGEND_CHARACTERS - 8) for _, label in self._legend]
+        labels = [wrap(label, _LEGEND_LETTERS - _HANDLE_LETTERS) for _, label in self._legend]
         columns = next((count for count in (4, 3, 2) if _fits(labels, count)), 1)
-        lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
-        height_in = self.figure.get_figheight() + _LINE_IN * (lines + bool(self.title))
-        self.figure.set_figheight(height_in)
         if labels:
             handles = [handle for handle, _ in self._legend]
-            title = self.title or None
-            self.figure.legend(
-                handles, labels, loc="outside upper center", ncols=columns, title=title
+            legend = self.figure.legend(
+                handles, labels, loc="outside upper center", ncols=columns, title=self.title or None
             )
+            legend_in = legend.get_window_extent().height / self.figure.dpi
+            self.figure.set_figheight(self.figure.get_figheight() + legend_in)
         else:
             self.axes.set_title(self.title, fontsize=7.5)
         # A figure that has its own layout engine is drawn twice for every file.
@@ -150,7 +148,7 @@ class Gallery:
     pictures: list[Picture] = field(default_factory=list)
 
     @contextlib.contextmanager
-    def sheet(self, name: str, caption: str, height_in: float = 2.3) -> Iterator[Sheet]:
+    def sheet(self, name: str, caption: str, height_in: float = 2.2) -> Iterator[Sheet]:
         """A figure to draw on, which joins the gallery under a safe and unused file name."""
         stem = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:100]
         taken = {picture.name for picture in self.pictures}
@@ -200,10 +198,18 @@ def references(metric: str) -> tuple[str, ...]:
     return ("aoi_floor", "aoi_lower_bound") if metric.startswith("aoi") else ("budget_w",)
 
 
+def wrap(label: str, letters: int) -> str:
+    """`label` in lines of at most `letters`, none of which ends inside "N = 3"."""
+    tied = label.replace(" = ", "\xa0=\xa0").replace(" †", "\xa0†")
+    return textwrap.fill(tied, letters).replace("\xa0", " ")
+
+
 def _fits(labels: Sequence[str], count: int) -> bool:
-    # Matplotlib fills a legend column by column. A handle is as wide as eight letters.
+    # Matplotlib fills a legend column by column.
     columns = np.array_split(np.array([len(label) for label in labels]), count)
-    return sum(max(column, default=-8) + 8 for column in columns) <= _LEGEND_CHARACTERS + 6
+    return (
+        sum(max(column) + _HANDLE_LETTERS for column in columns if len(column)) <= _LEGEND_LETTERS
+    )
 
 
 def _tick(value: float, _position: int) -> str:

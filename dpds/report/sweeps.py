@@ -1,13 +1,12 @@
 """A metric against the keys that were swept."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from dpds.report.canvas import REFERENCES, Gallery, Sheet, pages, references
+from dpds.report.canvas import REFERENCES, Gallery, Sheet, pages, references, wrap
 from dpds.report.groups import Group, split, varied_keys, without
 from dpds.report.labels import METRIC_AXES, axis_label, bound_label, group_label
 
@@ -58,7 +57,7 @@ def draw_comparison(gallery: Gallery, name: str, groups: Sequence[Group], metric
     keys = varied_keys(groups)
     for page in pages(groups, _MOST_ROWS):
         labels = [group_label(group, keys) for group in page]
-        ticks = [textwrap.fill(label, 28) for label in labels]
+        ticks = [wrap(label, 28) for label in labels]
         row_in = 0.1 + 0.12 * max(tick.count("\n") + 1 for tick in ticks)
         with gallery.sheet(name, f"{METRIC_AXES[metric]}.", 0.6 + row_in * len(page)) as sheet:
             for row, (group, label) in enumerate(zip(page, labels, strict=True)):
@@ -88,10 +87,14 @@ def _draw_references(
         text, style = REFERENCES[reference]
         curves: dict[tuple[tuple[float, float], ...], list[Group]] = {}
         for system in systems:
-            levels = {g.settings[key]: g.reference(reference) for g in system}
+            known = {
+                g.settings[key]: y for g in system if (y := g.reference(reference)) is not None
+            }
             # A gap where no bound was computed: a line across it would claim one.
-            points = tuple((x, np.nan if y is None else y) for x, y in sorted(levels.items()))
-            if any(level is not None for level in levels.values()):
+            points = tuple(
+                (x, known.get(x, np.nan)) for x in sorted({g.settings[key] for g in system})
+            )
+            if known:
                 curves.setdefault(points, []).extend(system)
         for rank, (points, owners) in enumerate(curves.items()):
             label, marker = text, "_" if len(points) == 1 else "none"
