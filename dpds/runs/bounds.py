@@ -21,7 +21,7 @@ def compute_bound(config: Config) -> dict[str, Any]:
     return {
         "aoi_lower_bound": value,
         "infeasible": value is None,
-        "aoi_floor": float(simulator.arrivals.mean_rate().mean()),
+        "aoi_floor": simulator.arrivals.floor(),
         "system_key": system_key(config),
         "started": started,
         "versions": versions(),

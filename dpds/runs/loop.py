@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import statistics
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -137,9 +138,9 @@ def _opening_summary(run: Run) -> Summary:
         "seed": config["seed"],
         "slots": config["slots"],
         "slots_done": 0,
-        "aoi_floor": float(run.simulator.arrivals.mean_rate().mean()),
+        "aoi_floor": run.simulator.arrivals.floor(),
         "aoi_lower_bound": None,
-        "budget_w": math.fsum(run.world.system.budget_w) / run.world.system.num_devices,
+        "budget_w": statistics.mean(run.world.system.budget_w.tolist()),
         "ms_per_slot": None,
         "base_station_m": run.world.base_station_m,
         "notes": run.describe(),

@@ -1,5 +1,6 @@
 """What the simulator needs from a source of tasks or of channel gains."""
 
+import statistics
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -37,7 +38,11 @@ class Arrivals(Process):
 
     @abstractmethod
     def mean_rate(self) -> Floats:
-        """Tasks per slot, shape [N]. Its mean is the floor of the AoI."""
+        """Tasks per slot, shape [N]."""
+
+    def floor(self) -> float:
+        """The least mean AoI: every task is seen for at least one slot, with an age of 1."""
+        return float(statistics.mean(self.mean_rate().tolist()))
 
 
 @dataclass(kw_only=True, eq=False)

@@ -1,0 +1,1 @@
+"""Factored post-decision-state learning: one small value table per device."""

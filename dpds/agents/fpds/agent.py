@@ -1,0 +1,148 @@
+"""The agent: it estimates the traffic, prices energy, and schedules on its values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from dpds.agents.base import Agent
+from dpds.agents.fpds.grid import BACKLOGS
+from dpds.agents.fpds.values import learn_values, list_options
+from dpds.agents.slot.optimiser import SlotOptimiser
+from dpds.core.arrays import Floats, Floats32
+from dpds.core.compiled import compiled
+from dpds.core.schema import Count, NonNegative, Positive, Range, Rate
+from dpds.system.types import Action, State, Step
+
+_FIRST_PRICE_STEP = 0.1
+_LARGEST_PRICE_MOVE = 0.5  # of ln λ in one slot; the rest of a large debt waits
+_HIGHEST_PRICE = 1e15  # per budget; keeps the float32 values finite
+_HEADROOM = 1.05  # of a new grid over the task that outgrew the old one
+
+
+@dataclass(kw_only=True, eq=False)
+class FactoredPDS(Agent):
+    """conf/agent/fpds.yaml explains the keys, and docs/agents.md the method."""
+
+    bit_levels: Annotated[int, Range(at_least=2)]
+    beta: Rate
+    memory_slots: Count
+    lambda_init: NonNegative
+    price_floor: Positive
+    price_gain: Positive
+    price_step: Rate
+    budget_margin: Annotated[float, Range(at_least=0, below=1)]
+
+    figures = ("lambda", "bandwidth_price")
+    memory_keys = "system.num_devices or agent.bit_levels"
+    saved = ("slots", "before", "after", "step_bits", "rate", "sizes", "tasks", "price", "debt")
+
+    def __post_init__(self) -> None:
+        count, points = self.system.num_devices, self.bit_levels + 1
+        self.slots = 0
+        self.before, self.after = np.zeros((2, count, points, BACKLOGS), dtype=np.float32)
+        self.step_bits = np.zeros(count)  # 0 until the device has seen a task
+        self.rate, self.tasks = np.zeros((2, count))
+        self.sizes = np.zeros((count, points))  # the distribution of task sizes, on the grid
+        self._budget_j = self.system.budget_j
+        self.price = np.maximum(self.lambda_init, self.price_floor / self._budget_j)
+        self.debt = np.zeros(count)  # overspending that λ does not yet reflect, in budgets
+        self._system = tuple(self.system)
+        self._optimiser = SlotOptimiser(self.system, points + 2)
+
+    def act(self, state: State) -> Action:
+        optimiser = self._optimiser
+        options = optimiser.bits, optimiser.value, optimiser.counts
+        list_options(self._system, self.price, *state[:3], self.step_bits, self.after, *options)
+        return optimiser.solve(self.price, state.channel_gain)
+
+    def learn(self, step: Step) -> tuple[float, ...]:
+        # Every step starts as a plain average, and levels off so that a change can be followed.
+        seen, mu = self.slots + 1, self._optimiser.mu
+        estimates = self.rate, self.sizes, self.step_bits
+        weight = 1 / min(seen, self.memory_slots)
+        _note_arrivals(step.arrival_bits, weight, self.memory_slots, self.tasks, *estimates, self.before)
+        beta = max(self.beta, 1 / math.sqrt(seen))
+        sample = self.price, step.state.channel_gain, mu, step.action.bandwidth_hz
+        learn_values(self._system, *sample, beta, *estimates, self.before, self.after)
+        return self.follow(step), mu
+
+    def follow(self, step: Step) -> float:
+        self.slots += 1
+        eta = max(self.price_step, min(_FIRST_PRICE_STEP, self.price_gain / self.slots))
+        aim = 1 - self.budget_margin
+        spending = step.energy_j, self._budget_j, aim
+        return _move_prices(*spending, eta, self.price_floor, self.debt, self.price)
+
+    @classmethod
+    def memory_bytes(cls, settings: Mapping[str, Any], num_devices: int, slots: int) -> float:
+        return float(num_devices * (settings["bit_levels"] + 3) * (8 * BACKLOGS + 24))
+
+
+@compiled
+def _move_prices(
+    energy_j: Floats,
+    budget_j: Floats,
+    aim: float,
+    eta: float,
+    floor: float,
+    debt: Floats,
+    price: Floats,
+) -> float:
+    """ln λ ← ln λ + η·(E/E_max − aim), whatever the scale of λ and of E. Returns the mean λ."""
+    for i in range(len(price)):
+        debt[i] += energy_j[i] / budget_j[i] - aim
+        move = min(eta * debt[i], _LARGEST_PRICE_MOVE)
+        debt[i] -= move / eta
+        per_budget = price[i] * budget_j[i] * math.exp(move)
+        price[i] = min(max(per_budget, floor), _HIGHEST_PRICE) / budget_j[i]
+    return float(price.mean())
+
+
+@compiled
+def _note_arrivals(
+    arrival_bits: Floats,
+    weight: float,
+    memory: int,
+    tasks: Floats,
+    rate: Floats,
+    sizes: Floats,
+    step_bits: Floats,
+    before: Floats32,
+) -> None:
+    levels = sizes.shape[1] - 1
+    for i in range(len(rate)):
+        rate[i] += weight * ((arrival_bits[i] > 0) - rate[i])
+        if arrival_bits[i] > 0:
+            if arrival_bits[i] > levels * step_bits[i]:
+                wider = arrival_bits[i] * _HEADROOM / levels
+                _regrid(step_bits[i] / wider, sizes[i], before[i])
+                step_bits[i] = wider
+            tasks[i] += 1
+            share = 1 / min(tasks[i], memory)
+            for m in range(levels + 1):
+                sizes[i, m] *= 1 - share
+            _spread(share, arrival_bits[i] / step_bits[i], sizes[i])
+
+
+@compiled
+def _spread(mass: float, place: float, sizes: Floats) -> None:
+    """Share `mass` between the two grid points around `place`, so that the mean is kept."""
+    m = min(int(place), len(sizes) - 2)
+    sizes[m] += mass * (m + 1 - place)
+    sizes[m + 1] += mass * (place - m)
+
+
+@compiled
+def _regrid(shrink: float, sizes: Floats, before: Floats32) -> None:
+    """Carry the sizes and the values over to a grid whose step is larger by 1/`shrink`."""
+    old_sizes, old_values, last = sizes.copy(), before.copy(), len(sizes) - 1
+    sizes[:] = 0
+    for m in range(last + 1):
+        _spread(old_sizes[m], m * shrink, sizes)
+        place = min(m / shrink, last) if shrink > 0 else 0.0
+        n = min(int(place), last - 1)
+        for s in range(before.shape[1]):
+            before[m, s] = old_values[n, s] + (place - n) * (old_values[n + 1, s] - old_values[n, s])

@@ -1,0 +1,1 @@
+"""The one-slot optimiser that `pds`, `lyapunov` and `fpds` share."""

@@ -1,0 +1,176 @@
+"""Minimise Σ λ_i·E_i + value_i(x_i) over one slot's actions.
+
+Each device has a list of options: how many bits x to serve, and what the state after is worth.
+With a price μ on bandwidth the devices decouple, and μ is bisected until the band suffices. The
+problem is not convex: demand can jump past the supply when a device changes its option. So the
+choices on both sides of the price are each fitted to the band, and the cheaper is taken.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dpds.agents.slot.device import LN2, Device, describe, serve
+from dpds.core.arrays import Floats, Ints
+from dpds.core.compiled import compiled
+from dpds.system.params import System
+from dpds.system.types import Action
+
+_PRICE_STEP = 4.0
+_MOST_STEPS = 70
+_CHOICE_TOLERANCE, _FIT_TOLERANCE = 1.05, 1.02  # ratios of μ at which bisection stops
+# Each part offers this much more than asked, so that a task that is meant to end does end.
+_ROUND_UP = 1 + 1e-12
+
+
+class SlotOptimiser:
+    """Fill `bits`, `value` and `counts`, and call `solve`. A device's option 0 must be x = 0."""
+
+    def __init__(self, system: System, most_options: int) -> None:
+        self._system = tuple(system)
+        self.bits, self.value = np.zeros((2, system.num_devices, most_options))
+        self.counts = np.ones(system.num_devices, dtype=np.int64)
+        self.chosen = np.zeros(system.num_devices, dtype=np.int64)
+        self.cost = np.zeros(system.num_devices)  # λ·E + value, of the chosen option
+        self.mu = 0.0  # per hertz; 0 when no two devices compete
+
+    def solve(self, price: Floats, gain: Floats) -> Action:
+        """The best action at these prices of energy, per joule, and channel gains."""
+        action = np.zeros((3, len(price)))
+        options = self.bits, self.value, self.counts
+        self.mu = _solve(self._system, price, gain, *options, self.chosen, self.cost, action)
+        return Action(action[0], action[1], action[2])
+
+
+@compiled
+def _demand(
+    devices: list[Device], mu: float, bits: Floats, value: Floats, counts: Ints, choice: Ints
+) -> float:
+    """Let each device choose at the price μ, and return the bandwidth that they ask for."""
+    total_hz = 0.0
+    for i in range(len(devices)):
+        best, best_hz, guess, choice[i] = value[i, 0], 0.0, 0.0, 0
+        for k in range(1, counts[i]):
+            if value[i, k] < best:
+                cost, guess, hz = serve(devices[i], bits[i, k], mu, guess)
+                if cost + value[i, k] < best:
+                    best, best_hz, choice[i] = cost + value[i, k], hz, k
+        total_hz += best_hz
+    return total_hz
+
+
+@compiled
+def _split(devices: list[Device], mu: float, bits: Floats, choice: Ints, plan: Floats) -> float:
+    """Fill `plan` with the local bits and the bandwidth of fixed choices. Returns their sum."""
+    for i in range(len(devices)):
+        plan[0, i], plan[1, i] = 0.0, 0.0
+        if choice[i]:
+            _, plan[0, i], plan[1, i] = serve(devices[i], bits[i, choice[i]], mu, 0.0)
+    return float(plan[1].sum())
+
+
+@compiled
+def _next_price(low: float, high: float) -> float:
+    """Widen the bracket until it has two ends, and then halve it."""
+    if high == math.inf:
+        return low * _PRICE_STEP
+    return high / _PRICE_STEP if low == 0 else math.sqrt(low * high)
+
+
+@compiled
+def _fit(
+    devices: list[Device], mu: float, total_hz: float, bits: Floats, choice: Ints, plan: Floats
+) -> float:
+    """The price at which fixed choices fit the band, with their `plan`; ∞ if they cannot."""
+    if _split(devices, 0.0, bits, choice, plan) <= total_hz * _ROUND_UP:
+        return 0.0
+    low, high = 0.0, math.inf
+    for _ in range(_MOST_STEPS // 3):
+        if _split(devices, mu, bits, choice, plan) > total_hz * _ROUND_UP:
+            low = mu
+        else:
+            high = mu
+        if high <= low * _FIT_TOLERANCE:
+            break
+        mu = _next_price(low, high)
+    if high < math.inf:
+        _split(devices, high, bits, choice, plan)
+    return high
+
+
+@compiled
+def _share_out(
+    devices: list[Device], total_hz: float, bits: Floats, choice: Ints, plan: Floats, cost: Floats
+) -> None:
+    """Hand out the spare band, and fill in the SNR that is then enough, and the energy's cost."""
+    asked_hz = plan[1].sum()
+    for i in range(len(devices)):
+        device = devices[i]
+        plan[2, i] = 0.0
+        if plan[1, i] > 0:
+            plan[1, i] *= total_hz / asked_hz
+            sent = (bits[i, choice[i]] - plan[0, i]) * _ROUND_UP
+            plan[2, i] = math.expm1(sent / (plan[1, i] * device.slot_s) * LN2)
+        cost[i] = device.cpu_cost * plan[0, i] ** 3 + device.snr_cost * plan[2, i]
+
+
+@compiled
+def _opening_price(devices: list[Device], total_hz: float, bits: Floats, counts: Ints) -> float:
+    """Where the search starts: the μ that would clear the band if all sent all at a low SNR."""
+    root = 0.0
+    for i in range(len(devices)):
+        if counts[i] > 1:
+            device = devices[i]
+            sendable = min(bits[i, counts[i] - 1], device.s_max * device.band_bits)
+            root += math.sqrt(device.snr_cost * LN2 * sendable / device.slot_s)
+    return max((root / total_hz) ** 2, 1e-30)
+
+
+@compiled
+def _solve(
+    system: tuple[Any, ...],
+    price: Floats,
+    gain: Floats,
+    bits: Floats,
+    value: Floats,
+    counts: Ints,
+    chosen: Ints,
+    cost: Floats,
+    action: Floats,
+) -> float:
+    count, slot_s, total_hz, noise_w, cycles_per_bit = system[:5]
+    devices = [describe(system, i, price[i], gain[i]) for i in range(count)]
+    # The choices at the lowest price known to be enough, and at the highest known not to be.
+    sides, trial = np.zeros((2, count), np.int64), np.zeros(count, np.int64)
+    opening = _opening_price(devices, total_hz, bits, counts)
+    low, high, mu, differ = 0.0, math.inf, 0.0, True
+    for step in range(_MOST_STEPS):
+        enough = _demand(devices, mu, bits, value, counts, trial) <= total_hz * _ROUND_UP
+        low, high = (low, mu) if enough else (mu, high)
+        differ = False
+        for i in range(count):
+            sides[0 if enough else 1, i] = trial[i]
+            differ |= sides[0, i] != sides[1, i]
+        if high <= low * _CHOICE_TOLERANCE or (high < math.inf and not differ):
+            break
+        mu = _next_price(low, high) if step else opening
+
+    best, best_mu, plan, spent = math.inf, 0.0, np.zeros((3, count)), np.zeros(count)
+    for side in range(2 if differ and high > 0 else 1):
+        choice = sides[side]
+        mu = _fit(devices, high if high > 0 else opening, total_hz, bits, choice, plan)
+        if mu == math.inf:
+            continue
+        _share_out(devices, total_hz, bits, choice, plan, spent)
+        for i in range(count):
+            spent[i] += value[i, choice[i]]
+        if spent.sum() < best:
+            best, best_mu = spent.sum(), mu
+            for i in range(count):
+                chosen[i], cost[i], action[2, i] = choice[i], spent[i], plan[1, i]
+                action[0, i] = plan[0, i] * _ROUND_UP * cycles_per_bit / slot_s
+                action[1, i] = plan[2, i] * noise_w / gain[i] if plan[1, i] else 0.0
+    if best == math.inf:
+        action[:] = math.nan  # the values were not finite; the simulator stops the run
+    return best_mu

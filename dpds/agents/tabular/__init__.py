@@ -1,0 +1,1 @@
+"""The paper's tabular agents, with one table per device."""

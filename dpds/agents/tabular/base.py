@@ -1,0 +1,92 @@
+"""What Q-learning and PDS learning share: the discretised state, the cost and the steps."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from dpds.agents.base import Agent
+from dpds.agents.estimates import Multipliers, check_lambda_init
+from dpds.core.arrays import Floats, Ints
+from dpds.core.schema import Count, Levels, NonNegative, Positive, Range
+from dpds.system.params import System
+from dpds.system.types import State, Step
+
+_SHAPE_KEYS = ("age_levels", "queue_levels", "gain_levels", "bit_levels")
+
+
+@dataclass(kw_only=True, eq=False)
+class TabularAgent(Agent):
+    """Each device has its own table, cost a + λ·(E − E_max) and average cost v.
+
+    A table is indexed by device, backlog (age, queue and gain as one number) and bits left.
+    Values past the last level count as the last.
+    """
+
+    bit_levels: Levels
+    age_levels: Levels
+    queue_levels: Levels
+    gain_levels: Count
+    max_bits: Positive
+    max_efficiency: Positive
+    beta_decay: Annotated[float, Range(at_least=0, at_most=1)]
+    lambda_init: NonNegative
+    lambda_step: NonNegative
+    lambda_max: NonNegative
+
+    figures = ("lambda", "average_cost")
+    memory_keys = "system.num_devices or the agent's *_levels keys"
+    saved = ("rng", "table", "average_cost", "multipliers")
+
+    def __post_init__(self) -> None:
+        system = self.system
+        self.multipliers = Multipliers(system, self.lambda_init, self.lambda_step, self.lambda_max)
+        self.average_cost = np.zeros(system.num_devices)
+        self.step_bits = self.max_bits / (self.bit_levels - 1)
+        self.devices = np.arange(system.num_devices)
+        backlogs = self.age_levels * self.queue_levels * self.gain_levels
+        self.state_shape = (system.num_devices, backlogs, self.bit_levels)
+
+    def bit_level(self, bits: Floats) -> Ints:
+        """Rounded up, so that only an ended task has level 0."""
+        level = np.maximum(np.ceil(bits / self.step_bits - 1e-6), bits > 0)
+        return np.minimum(level, self.bit_levels - 1).astype(np.int64)
+
+    def backlog(self, aoi: Ints, queue: Ints, gain: Floats) -> Ints:
+        """The gain's levels are equal steps of the spectral efficiency at full power."""
+        efficiency = np.log2(1 + self.system.tx_power_max_w * gain / self.system.noise_w)
+        level = np.minimum(efficiency / self.max_efficiency * self.gain_levels, self.gain_levels - 1)
+        age, tasks = np.minimum(aoi, self.age_levels - 1), np.minimum(queue, self.queue_levels - 1)
+        return (age * self.queue_levels + tasks) * self.gain_levels + level.astype(np.int64)
+
+    def index(self, state: State) -> tuple[Ints, Ints, Ints]:
+        """Each device's place in its table."""
+        backlog = self.backlog(state.aoi, state.queue, state.channel_gain)
+        return self.devices, backlog, self.bit_level(state.remaining_bits)
+
+    def cost(self, step: Step) -> Floats:
+        """C^λ(s, α), by device."""
+        return step.state.aoi + self.multipliers.values * (step.energy_j - self.system.budget_j)
+
+    @property
+    def beta(self) -> float:
+        """β(t) = t^(−beta_decay), in the slot that is being learnt from."""
+        return float((self.multipliers.slots + 1) ** -self.beta_decay)
+
+    def finish_slot(self, step: Step, gain_sample: Floats) -> tuple[float, ...]:
+        """Move v towards C + V(s') − V(s), and then λ. Returns the figures."""
+        self.average_cost += self.beta * (gain_sample - self.average_cost)
+        return self.multipliers.update(step.energy_j), float(self.average_cost.sum())
+
+    def follow(self, step: Step) -> float:
+        return float(self.multipliers.values.mean())
+
+    @classmethod
+    def memory_bytes(cls, settings: Mapping[str, Any], num_devices: int, slots: int) -> float:
+        return 4.0 * num_devices * math.prod(settings[key] for key in _SHAPE_KEYS)
+
+    @classmethod
+    def preflight(cls, settings: Mapping[str, Any], system: System, slots: int) -> None:
+        check_lambda_init(settings["lambda_init"], settings["lambda_max"])
