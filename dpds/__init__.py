@@ -1,3 +1,34 @@
-"""Age-of-information scheduling in mobile edge computing."""
+"""Age-of-information scheduling in mobile edge computing.
+
+Importing the package registers the Gymnasium environment "dpds/MEC-v0". The names below load on
+first use, so that `--help` and `plot` need neither torch nor Numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+if TYPE_CHECKING:
+    from dpds.agents.base import Agent
+    from dpds.api import Result, load, load_agent, run
+    from dpds.core.errors import DpdsError
+    from dpds.system.types import Action, State, Step
 
 __version__ = "0.1.0"
+__all__ = ["Action", "Agent", "DpdsError", "Result", "State", "Step", "load", "load_agent", "run"]
+
+_HOMES = {
+    "Agent": "dpds.agents.base",
+    "DpdsError": "dpds.core.errors",
+    **dict.fromkeys(("Action", "State", "Step"), "dpds.system.types"),
+    **dict.fromkeys(("Result", "load", "load_agent", "run"), "dpds.api"),
+}
+
+gymnasium.register("dpds/MEC-v0", entry_point="dpds.api:make_env")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dpds' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

@@ -108,7 +108,9 @@ def _maximise(
 class _Dual:
     """Each device's term of the dual function, at one resolution."""
 
-    def __init__(self, system: System, arrivals: Bernoulli, channel: Fading, grid: _Resolution):
+    def __init__(
+        self, system: System, arrivals: Bernoulli, channel: Fading, grid: _Resolution
+    ) -> None:
         self.system, self.rates, self.grid = system, arrivals.mean_rate(), grid
         self.step_bits = arrivals.size_max_bits / grid.bit_steps
         # Bins of equal probability, but finer towards the best gains, for which a device waits.

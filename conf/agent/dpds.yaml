@@ -14,6 +14,9 @@ critic_lr: 0.002
 omega: 0.005         # ω, how fast the targets follow
 beta: null           # β, the step of the average cost; null is 1/√t
 exploration: 0.0     # σ of Gaussian noise on the actor's outputs, which lie in [0, 1]
+# The statistics of the critic's batch norm in the actor's update. On batch statistics the critic
+# gives the actor no gradient, and DPDS follows its shaped cost alone (docs/agents.md).
+judge_statistics: batch
 
 lambda_init: 5000    # λ at the start, slots of AoI per joule
 lambda_step: 100     # η(t) = lambda_step · min(1, 10 / ln(t + 1))

@@ -3,6 +3,6 @@ name: lyapunov
 _target_: dpds.agents.lyapunov.Lyapunov
 budget_factor: 1.0
 
-v: 200             # V: a larger one lowers the AoI, and takes longer to settle on the budget
+v: 1600            # V: a larger one lowers the AoI, and takes longer to settle on the budget
 price_floor: 0.01  # the least price of one slot's budget, in slots of AoI; saves spare energy
 levels: 12         # choices of how much of the head task to serve, besides none

@@ -12,4 +12,4 @@ queue_levels: 10
 gain_levels: 5
 cpu_levels: 5    # from 0 to f_max
 power_levels: 5  # from 0 to P_max
-epsilon: 0.1     # the chance of a random action, per device and slot
+epsilon: 0.1

@@ -99,13 +99,13 @@ class _Planner:
             if key.startswith("hydra") and item.is_sweep_override():
                 raise DpdsError(f"{key} takes one value. Quote it if it holds a comma.")
         hydra = [line(item) for key, item in given.items() if key.startswith("hydra")]
-        chosen = given.pop("experiment", None)
+        chosen = [given.pop("experiment")] if "experiment" in given else []
         shaping = [line(given.pop(key)) for key in list(given) if key.startswith("experiment.")]
-        for experiment in _expand([chosen] if chosen else []):
+        for experiment in _expand(chosen):
             base = self.composer.compose([*experiment, *hydra, *shaping])
             self.multirun |= multirun or base.hydra.mode == RunMode.MULTIRUN
-            for item in (*given.values(), chosen):
-                if item and item.is_sweep_override() and not self.multirun:
+            for item in (*given.values(), *chosen):
+                if item.is_sweep_override() and not self.multirun:
                     raise DpdsError(
                         f"{line(item)} has several values. Add -m for a multirun, write a "
                         "per-device list as [a,b], or quote text that holds a comma."
@@ -140,7 +140,7 @@ class _Planner:
     def _cells(
         self, params: list[str], arms: list[dict[str, Any]], given: dict[str, Override]
     ) -> Iterator[list[str]]:
-        """Every combination. The user's sweep of a key that an arm sweeps changes that arm alone."""
+        """Every combination. A user's sweep of an arm's key changes that arm alone."""
         armed = {key for arm in arms for key in arm}
         for arm in arms or [{}]:
             grid = _by_key(parse([*params, *as_overrides(arm)], self.composer))

@@ -39,6 +39,13 @@ def for_resume(stored: Config, overrides: Sequence[str]) -> Config:
     return config
 
 
+def for_acting(stored: Config) -> Config:
+    """The config that rebuilds a run's agent on any machine."""
+    portable = {"device": "cpu", "blas": "auto"}
+    agent = {key: portable.get(key, value) for key, value in stored["agent"].items()}
+    return stored | {"agent": agent}
+
+
 def plan_evaluation(
     composer: Composer, stored: Config, checkpoint: Path, overrides: Sequence[str], multirun: bool
 ) -> Plan:
@@ -48,7 +55,7 @@ def plan_evaluation(
         if key.split(".")[0] in ("agent", "experiment") and key not in _EVALUATE_AGENT_KEYS:
             raise DpdsError(f"evaluate runs the agent as it was trained. Remove {line(item)}.")
         multirun |= item.is_sweep_override()
-    base = copy.deepcopy(stored) | {
+    base: Config = copy.deepcopy(stored) | {
         "seed": stored["seed"] + _FRESH_SEED_OFFSET,
         "slots": min(stored["slots"], _EVALUATION_SLOTS),
         "experiment": {"name": None},

@@ -30,9 +30,7 @@ def job_report(summary: Summary, folder: Path) -> str:
         budgets = f"WARNING: {len(over)} over budget (device {named}); {worst}"
     queues = "not growing"
     if summary["queues_growing"]:
-        queues = (
-            "WARNING: still growing. The load is not being carried, so the AoI rises with slots"
-        )
+        queues = "WARNING: still growing. The load is not carried, so the AoI will rise"
     return (
         f"{summary['agent']}, seed {summary['seed']}: {summary['slots_done']:,} slots, "
         f"{summary['ms_per_slot']:.3g} ms each. The tail is the second half.\n"

@@ -63,8 +63,8 @@ class _Stream:
 class Recorder:
     """Writes trace.csv, device_trace.csv and the ledger.
 
-    The ledger keeps each device's AoI and energy in every slot, because extending a run moves its tail to
-    slots that are already past.
+    The ledger keeps each device's AoI and energy in every slot, because extending a run moves
+    its tail to slots that are already past.
     """
 
     def __init__(

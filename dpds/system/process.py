@@ -3,6 +3,7 @@
 import statistics
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class Process(Stateful, ABC):
     site: Site
     rng: np.random.Generator
 
-    saved = ("rng",)
+    saved: ClassVar[tuple[str, ...]] = ("rng",)
 
     @abstractmethod
     def draw(self, start: int, count: int) -> Floats:

@@ -46,6 +46,7 @@ class DeepAgent(Agent):
     critic_lr: Positive
     omega: Rate
     beta: Rate | None
+    judge_statistics: Literal["batch", "running"]
     exploration: NonNegative
     lambda_init: NonNegative
     lambda_step: NonNegative
@@ -58,7 +59,16 @@ class DeepAgent(Agent):
 
     figures = ("lambda", "critic_loss", "actor_loss", "average_cost")
     memory_keys = "system.num_devices, agent.buffer_size, agent.batch_size or agent.hidden_units"
-    saved = ("rng", "actor", "critic", "average_cost", "target_cost", "traffic", "multipliers", "buffer")
+    saved = (
+        "rng",
+        "actor",
+        "critic",
+        "average_cost",
+        "target_cost",
+        "traffic",
+        "multipliers",
+        "buffer",
+    )
     critic_inputs_per_device: ClassVar[int]
     fused_type: ClassVar[type[Fused]]
 
@@ -135,6 +145,17 @@ class DeepAgent(Agent):
         taken = torch.from_numpy(self.buffer.rows[rows]).to(self.device)
         following = torch.from_numpy(self.buffer.rows[next_rows, :size]).to(self.device)
         return Batch(taken[:, :size].reshape(shape), taken[:, size:], following.view(shape))
+
+    def judge(self, inputs: Tensor) -> Tensor:
+        """The critic, as the actor's update sees it.
+
+        On batch statistics the mean of its output over a batch is the same for any inputs, so the
+        actor gets no gradient from it.
+        """
+        self.critic.network.train(self.judge_statistics == "batch")
+        value: Tensor = self.critic.network(inputs)
+        self.critic.network.train()
+        return value
 
     def move_average(self, difference: float) -> None:
         """v ← v + β(t)·δ with δ = `difference` − v, the batch's mean TD error; v_T follows v."""

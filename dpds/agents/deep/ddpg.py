@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from dpds.agents.deep.base import Batch, DeepAgent
 from dpds.agents.deep.fused.updates import FusedDDPG
+from dpds.agents.deep.networks import Network
 from dpds.core.schema import Range
 
 
@@ -47,11 +48,11 @@ class DDPG(DeepAgent):
 
     def update_actor(self, batch: Batch) -> float:
         """Minimise Q(s, π(s))."""
-        loss = self.greedy_value(batch.state, self.actor.network, self.critic.network).mean()
+        loss = self.greedy_value(batch.state, self.actor.network, self.judge).mean()
         self.actor.minimise(loss)
         return loss.item()
 
-    def greedy_value(self, state: Tensor, actor: nn.Module, critic: nn.Module) -> Tensor:
+    def greedy_value(self, state: Tensor, actor: Network, critic: Network) -> Tensor:
         """Q(s, π(s)). Shape [B]."""
         features = self.problem.features(state)
         return critic(torch.cat([features, actor(features).sigmoid()], dim=1)).squeeze(1)

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from dpds.agents.deep.base import Batch, DeepAgent
 from dpds.agents.deep.fused.updates import FusedDPDS
+from dpds.agents.deep.networks import Network
 
 
 @dataclass(kw_only=True, eq=False)
@@ -41,11 +42,11 @@ class DPDS(DeepAgent):
 
     def update_actor(self, batch: Batch) -> float:
         """Minimise C(s, π(s)) + Ṽ(f_k(s, π(s)))."""
-        loss = self.cost_to_go(batch.state, self.actor.network, self.critic.network).mean()
+        loss = self.cost_to_go(batch.state, self.actor.network, self.judge).mean()
         self.actor.minimise(loss)
         return loss.item()
 
-    def cost_to_go(self, state: Tensor, actor: nn.Module, value: nn.Module) -> Tensor:
+    def cost_to_go(self, state: Tensor, actor: Network, value: Network) -> Tensor:
         """C(s, α) + Ṽ(f_k(s, α)) at α = π(s). Shape [B]."""
         problem = self.problem
         bits, energy_j = problem.outcome(state, actor(problem.features(state)).sigmoid())

@@ -2,13 +2,15 @@
 
 import copy
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from dpds.core.stateful import Stateful
+
+Network = Callable[[Tensor], Tensor]
 
 ADAM_BETAS = (0.9, 0.999)
 ADAM_EPS = 1e-8

@@ -63,7 +63,9 @@ class FactoredPDS(Agent):
         seen, mu = self.slots + 1, self._optimiser.mu
         estimates = self.rate, self.sizes, self.step_bits
         weight = 1 / min(seen, self.memory_slots)
-        _note_arrivals(step.arrival_bits, weight, self.memory_slots, self.tasks, *estimates, self.before)
+        _note_arrivals(
+            step.arrival_bits, weight, self.memory_slots, self.tasks, *estimates, self.before
+        )
         beta = max(self.beta, 1 / math.sqrt(seen))
         sample = self.price, step.state.channel_gain, mu, step.action.bandwidth_hz
         learn_values(self._system, *sample, beta, *estimates, self.before, self.after)
@@ -145,4 +147,6 @@ def _regrid(shrink: float, sizes: Floats, before: Floats32) -> None:
         place = min(m / shrink, last) if shrink > 0 else 0.0
         n = min(int(place), last - 1)
         for s in range(before.shape[1]):
-            before[m, s] = old_values[n, s] + (place - n) * (old_values[n + 1, s] - old_values[n, s])
+            before[m, s] = old_values[n, s] + (place - n) * (
+                old_values[n + 1, s] - old_values[n, s]
+            )

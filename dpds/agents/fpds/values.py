@@ -52,7 +52,9 @@ def _look_ahead(before: Floats32, rate: float, sizes: Floats, after: Floats32) -
     for s in range(BACKLOGS):
         place = SUCCESSORS[s]
         emptied = s % Q == 0
-        after[0, s] = rate * first_task if emptied else _between(fresh, int(place[0]), place[1], place[2])
+        after[0, s] = (
+            rate * first_task if emptied else _between(fresh, int(place[0]), place[1], place[2])
+        )
 
 
 @compiled

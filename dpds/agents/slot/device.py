@@ -70,7 +70,7 @@ def describe(system: tuple[Any, ...], i: int, price: float, gain: float) -> Devi
 def _send(device: Device, bits: float, bit_price: float) -> tuple[float, float, float]:
     """The cost, its slope in `bits`, and the bandwidth times Δt. `bit_price` is μ/Δt."""
     side = np.float64(bit_price * bits / (device.snr_cost * LN2))
-    index = min(max((side.view(np.int64) >> 48) - _FIRST_INDEX, 0), len(_ROOTS) - 1)
+    index = min(max(int(side.view(np.int64) >> 48) - _FIRST_INDEX, 0), len(_ROOTS) - 1)
     s, per_s, snr = _ROOTS[index, 0], _ROOTS[index, 1], _ROOTS[index, 2]
     if s > device.s_max:
         s, per_s, snr = device.s_max, 1 / device.s_max, device.snr_max
@@ -104,10 +104,11 @@ def serve(device: Device, bits: float, mu: float, guess: float) -> tuple[float, 
             cost, local, used = sending + device.cpu_cost * trial**3, trial, band
         balanced = min(max(math.sqrt(slope / (3 * device.cpu_cost)), least), most)
         # The CPU's limit is met exactly, so that a high enough μ gives the least bandwidth.
-        tolerance = _SPLIT_TOLERANCE * bits if balanced < most else 0.0
-        if balanced >= bits or abs(balanced - trial) <= tolerance:
+        tolerance = min(_SPLIT_TOLERANCE * bits, balanced / 4) if balanced < most else 0.0
+        if abs(balanced - trial) <= tolerance or (balanced >= bits and band < device.band_bits):
             break
-        # On a narrow band the iteration would swing about the answer, so it keeps a bracket.
+        # On the whole band the iteration can swing about the answer, so it keeps a bracket.
         low, high = (trial, high) if balanced > trial else (low, trial)
-        trial = balanced if low <= balanced <= high else (low + high) / 2
+        inside = low <= balanced <= high and balanced < bits
+        trial = balanced if inside else (low + high) / 2
     return cost, local, used / device.slot_s

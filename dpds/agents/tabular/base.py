@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpds.agents.base import Agent
 from dpds.agents.estimates import Multipliers, check_lambda_init
-from dpds.core.arrays import Floats, Ints
-from dpds.core.schema import Count, Levels, NonNegative, Positive, Range
+from dpds.core.arrays import Floats, Floats32, Ints
+from dpds.core.schema import Count, Levels, NonNegative, Positive, Probability, Range
 from dpds.system.params import System
 from dpds.system.types import State, Step
 
@@ -22,7 +23,8 @@ class TabularAgent(Agent):
     """Each device has its own table, cost a + λ·(E − E_max) and average cost v.
 
     A table is indexed by device, backlog (age, queue and gain as one number) and bits left.
-    Values past the last level count as the last.
+    Values past the last level count as the last. There the table cannot see a backlog shrink, so
+    idling would look best for ever; a device at that edge serves as fast as it can instead.
     """
 
     bit_levels: Levels
@@ -32,9 +34,12 @@ class TabularAgent(Agent):
     max_bits: Positive
     max_efficiency: Positive
     beta_decay: Annotated[float, Range(at_least=0, at_most=1)]
+    epsilon: Probability
     lambda_init: NonNegative
     lambda_step: NonNegative
     lambda_max: NonNegative
+
+    table: Floats32 = field(init=False, repr=False)
 
     figures = ("lambda", "average_cost")
     memory_keys = "system.num_devices or the agent's *_levels keys"
@@ -57,7 +62,9 @@ class TabularAgent(Agent):
     def backlog(self, aoi: Ints, queue: Ints, gain: Floats) -> Ints:
         """The gain's levels are equal steps of the spectral efficiency at full power."""
         efficiency = np.log2(1 + self.system.tx_power_max_w * gain / self.system.noise_w)
-        level = np.minimum(efficiency / self.max_efficiency * self.gain_levels, self.gain_levels - 1)
+        level = np.minimum(
+            efficiency / self.max_efficiency * self.gain_levels, self.gain_levels - 1
+        )
         age, tasks = np.minimum(aoi, self.age_levels - 1), np.minimum(queue, self.queue_levels - 1)
         return (age * self.queue_levels + tasks) * self.gain_levels + level.astype(np.int64)
 
@@ -66,19 +73,32 @@ class TabularAgent(Agent):
         backlog = self.backlog(state.aoi, state.queue, state.channel_gain)
         return self.devices, backlog, self.bit_level(state.remaining_bits)
 
-    def cost(self, step: Step) -> Floats:
-        """C^λ(s, α), by device."""
-        return step.state.aoi + self.multipliers.values * (step.energy_j - self.system.budget_j)
+    def at_edge(self, state: State) -> NDArray[np.bool_]:
+        """Which devices have reached the last level of age or of queue length."""
+        return (state.aoi >= self.age_levels - 1) | (state.queue >= self.queue_levels - 1)
 
-    @property
-    def beta(self) -> float:
-        """β(t) = t^(−beta_decay), in the slot that is being learnt from."""
-        return float((self.multipliers.slots + 1) ** -self.beta_decay)
+    def explorers(self, state: State) -> tuple[NDArray[np.bool_], Floats]:
+        """Which devices act at random in this slot, and a uniform number for each."""
+        explore, pick = self.rng.random((2, self.system.num_devices))
+        return (explore < self.epsilon) & ~self.at_edge(state), pick
 
-    def finish_slot(self, step: Step, gain_sample: Floats) -> tuple[float, ...]:
-        """Move v towards C + V(s') − V(s), and then λ. Returns the figures."""
-        self.average_cost += self.beta * (gain_sample - self.average_cost)
+    def fixed_cost(self, state: State) -> Floats:
+        """The part of C − v that no action changes: a − λ·E_max − v."""
+        return state.aoi - self.multipliers.values * self.system.budget_j - self.average_cost
+
+    def move(self, entries: tuple[Ints, ...], target: Floats, step: Step) -> tuple[float, ...]:
+        """Move the entries towards `target`, then v, then λ. Returns the figures.
+
+        After a greedy action, the paper's rule for v is a step of β(t) along the entry's own error.
+        In that form it stays right after a random action too.
+        """
+        change = (self.multipliers.slots + 1) ** -self.beta_decay * (target - self.table[entries])
+        self.table[entries] += change
+        self.average_cost += change
         return self.multipliers.update(step.energy_j), float(self.average_cost.sum())
+
+    def freeze(self) -> None:
+        self.epsilon = 0.0
 
     def follow(self, step: Step) -> float:
         return float(self.multipliers.values.mean())

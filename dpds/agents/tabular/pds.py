@@ -8,6 +8,7 @@ from dpds.agents.slot.optimiser import SlotOptimiser
 from dpds.agents.tabular.base import TabularAgent
 from dpds.core.arrays import Floats, Floats32, Ints
 from dpds.core.compiled import compiled
+from dpds.system.physics import energy_j
 from dpds.system.types import Action, State, Step
 
 
@@ -23,31 +24,45 @@ class TabularPDS(TabularAgent):
         super().__post_init__()
         self.table = np.zeros(self.state_shape, dtype=np.float32)
         self._optimiser = SlotOptimiser(self.system, self.bit_levels)
-        self._value = np.zeros(self.system.num_devices)
-        self._after = self.devices, self.devices
+        system = self.system
+        most_j = energy_j(
+            system.cpu_max_hz, system.tx_power_max_w, system.slot_s, system.chip_efficiency
+        )
+        self._urge = 1e6 + 10 * self.lambda_max * most_j  # per level served; outweighs any cost
+        self._after: tuple[Ints, ...] = ()
 
     def act(self, state: State) -> Action:
-        action, self._value, self._after = self.greedy(state)
+        random, pick = self.explorers(state)
+        action, _, self._after = self.greedy(state, np.where(random, pick, -1.0))
         return action
 
     def learn(self, step: Step) -> tuple[float, ...]:
-        _, next_value, _ = self.greedy(step.next_state)
-        after = (self.devices, *self._after)
-        self.table[after] += self.beta * (next_value - self.table[after])
-        return self.finish_slot(step, self.cost(step) + next_value - self._value)
+        return self.move(self._after, self.greedy(step.next_state)[1], step)
 
-    def greedy(self, state: State) -> tuple[Action, Floats, tuple[Ints, Ints]]:
-        """The α that minimises C + Ṽ(f_k(s, α)); V(s), which is that minimum − v; and s̃."""
-        optimiser, price = self._optimiser, self.multipliers.values
+    def greedy(
+        self, state: State, pick: Floats | None = None
+    ) -> tuple[Action, Floats, tuple[Ints, ...]]:
+        """The α that minimises C + Ṽ(f_k(s, α)); V(s), which is that minimum − v; and s̃.
+
+        A device with `pick` ≥ 0 serves as much as it can, up to that share of its options.
+        """
+        optimiser = self._optimiser
         _, same, level = self.index(state)
         waiting = np.maximum(state.queue - 1, 0)
         ended = self.backlog(state.aoi * (waiting > 0), waiting, state.channel_gain)
-        options = optimiser.bits, optimiser.value, optimiser.counts
-        _options(self.table, same, ended, level, state.remaining_bits, self.step_bits, *options)
-        action = optimiser.solve(price, state.channel_gain)
-        value = state.aoi - price * self.system.budget_j + optimiser.cost - self.average_cost
+        forced, most = self.at_edge(state), level
+        if pick is not None:
+            forced, most = forced | (pick >= 0), np.where(pick < 0, level, pick * (level + 1))
+        urge = forced * self._urge
+        optimiser.counts[:] = most + 1
+        options = optimiser.counts, optimiser.bits, optimiser.value
+        _options(
+            self.table, same, ended, level, state.remaining_bits, self.step_bits, urge, *options
+        )
+        action = optimiser.solve(self.multipliers.values, state.channel_gain)
+        value = self.fixed_cost(state) + optimiser.cost + urge * optimiser.chosen
         left = level - optimiser.chosen
-        return action, value, (np.where(left > 0, same, ended), left)
+        return action, value, (self.devices, np.where(left > 0, same, ended), left)
 
 
 @compiled
@@ -58,14 +73,14 @@ def _options(
     level: Ints,
     left: Floats,
     step_bits: float,
+    urge: Floats,
+    counts: Ints,
     bits: Floats,
     value: Floats,
-    counts: Ints,
 ) -> None:
     """Option k serves the head task down by k levels."""
     for i in range(len(left)):
-        counts[i] = level[i] + 1
         for k in range(counts[i]):
             rest = level[i] - k
             bits[i, k] = left[i] - rest * step_bits if k else 0.0
-            value[i, k] = table[i, same[i] if rest else ended[i], rest]
+            value[i, k] = table[i, same[i] if rest else ended[i], rest] - urge[i] * k

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from dpds.agents.tabular.base import TabularAgent
-from dpds.core.schema import Count, Probability
+from dpds.core.arrays import Floats32, Ints
+from dpds.core.schema import Count
 from dpds.system.types import Action, State, Step
 
 
@@ -17,7 +18,6 @@ class QLearning(TabularAgent):
 
     cpu_levels: Count
     power_levels: Count
-    epsilon: Probability
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -29,24 +29,23 @@ class QLearning(TabularAgent):
 
     def act(self, state: State) -> Action:
         system = self.system
-        explore, pick = self.rng.random((2, system.num_devices))
-        greedy = self.table[self.index(state)].argmin(axis=1)
-        self._choice = np.where(explore < self.epsilon, (pick * len(self._cpu)).astype(int), greedy)
+        random, pick = self.explorers(state)
+        self._choice = np.where(random, (pick * len(self._cpu)).astype(int), self.greedy(state)[0])
         power_w = self._power[self._choice] * system.tx_power_max_w
         sending = power_w > 0
-        bandwidth_hz = sending * (system.bandwidth_hz / max(sending.sum(), 1))
+        bandwidth_hz = np.where(sending, system.bandwidth_hz / max(sending.sum(), 1), 0.0)
         return Action(self._cpu[self._choice] * system.cpu_max_hz, power_w, bandwidth_hz)
 
     def learn(self, step: Step) -> tuple[float, ...]:
-        here = self.index(step.state)
-        taken = (*here, self._choice)
-        ahead = self.cost(step) + self.table[self.index(step.next_state)].min(axis=1)
-        gain_sample = ahead - self.table[here].min(axis=1)
-        self.table[taken] += self.beta * (ahead - self.average_cost - self.table[taken])
-        return self.finish_slot(step, gain_sample)
+        taken = (*self.index(step.state), self._choice)
+        cost = self.fixed_cost(step.state) + self.multipliers.values * step.energy_j
+        return self.move(taken, cost + self.greedy(step.next_state)[1], step)
 
-    def freeze(self) -> None:
-        self.epsilon = 0.0
+    def greedy(self, state: State) -> tuple[Ints, Floats32]:
+        """Each device's best action, and its Q."""
+        values = self.table[self.index(state)]
+        best = np.where(self.at_edge(state), len(self._cpu) - 1, values.argmin(axis=1))
+        return best, values[self.devices, best]
 
     @classmethod
     def memory_bytes(cls, settings: Mapping[str, Any], num_devices: int, slots: int) -> float:

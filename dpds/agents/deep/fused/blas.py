@@ -66,7 +66,9 @@ def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
 
 
 @inlined
-def product(sgemm: int, a: Floats32, flip_a: bool, b: Floats32, flip_b: bool, out: Floats32) -> None:
+def product(
+    sgemm: int, a: Floats32, flip_a: bool, b: Floats32, flip_b: bool, out: Floats32
+) -> None:
     """out = a·b, with aᵀ or bᵀ where flipped. `a` may be a slice of columns.
 
     BLAS is column-major, and so sees outᵀ = bᵀ·aᵀ.

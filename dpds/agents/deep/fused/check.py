@@ -107,7 +107,9 @@ def _seen(fractions: Floats, cost: np.ndarray, losses: tuple[float, float]) -> d
 
 def _learnt(probe: "DeepAgent") -> dict[str, Floats]:
     values = {
-"the average cost": np.array([probe.average_cost]), "the average cost's target": np.array([probe.target_cost])}
+        "the average cost": np.array([probe.average_cost]),
+        "the average cost's target": np.array([probe.target_cost]),
+    }
     for owner, learner in (("critic", probe.critic), ("actor", probe.actor)):
         for name, vector in learner.state_dict().items():
             value = torch.as_tensor(vector).numpy().astype(np.float64)

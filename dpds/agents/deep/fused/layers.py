@@ -53,7 +53,9 @@ class FusedNetwork:
         self._online, self._target, self._gradient = (
             _by_layer(vector, inputs, hidden, outputs) for vector in vectors
         )
-        self._flat = [v.numpy() for v in (*vectors, learner.first_moment, learner.second_moment)]
+        self._flat = tuple(
+            v.numpy() for v in (*vectors, learner.first_moment, learner.second_moment)
+        )
         self._running = learner.statistics.numpy().reshape(2, 2, hidden)
         self._target_running = learner.target_statistics.numpy().reshape(2, 2, hidden)
         self._constants = np.array([(norm.eps, norm.momentum) for norm in norms], dtype=F)
@@ -62,25 +64,26 @@ class FusedNetwork:
         self._single = workspace(2, hidden)
         self.output = workspace(outputs, batch)
 
-    def forward(self, x: Floats32, *, target: bool = False) -> Floats32:
-        """The output for a batch, on the batch's statistics. The next pass overwrites it."""
+    def forward(self, x: Floats32, *, target: bool = False, frozen: bool = False) -> Floats32:
+        """The output for a batch; if `frozen`, on the running statistics. The next overwrites it."""
         own = (self._target, self._target_running) if target else (self._online, self._running)
-        _forward(self._sgemm, *own, self._constants, x, self._hidden, self._moments, self.output)
+        work = self._hidden, self._moments, self.output
+        _forward(self._sgemm, *own, self._constants, x, *work, frozen)
         return self.output
 
     def backward(self, x: Floats32, d_output: Floats32) -> None:
         """Fill the learner's gradient, after `forward(x)`."""
         saved = self._hidden, self._moments
-        _backward(self._sgemm, self._online, *saved, d_output, self._gradient, x, -1)
+        _backward(self._sgemm, self._online, *saved, d_output, self._gradient, x, -1, False)
 
-    def input_gradient(self, d_output: Floats32, first: int, out: Floats32) -> None:
+    def input_gradient(self, d_output: Floats32, first: int, out: Floats32, frozen: bool) -> None:
         """The gradient in len(out) inputs from `first` on, after `forward`. Spoils `gradient`."""
         saved = self._hidden, self._moments
-        _backward(self._sgemm, self._online, *saved, d_output, self._gradient, out, first)
+        _backward(self._sgemm, self._online, *saved, d_output, self._gradient, out, first, frozen)
 
     def step(self, omega: float) -> None:
         """Adam, and the target's move towards the new parameters, in one pass."""
-        _adam_and_track(*self._flat, *self._learner.next_step(), *ADAM_BETAS, omega)
+        _adam_and_track(self._flat, *self._learner.next_step(), *ADAM_BETAS, omega)
 
     def infer(self, x: Floats32, out: Floats32) -> None:
         """The output for one input, on the running statistics."""
@@ -97,11 +100,12 @@ def _forward(
     hidden: Floats32,
     moments: Floats32,
     out: Floats32,
+    frozen: bool,
 ) -> None:
     for k in range(2):
         active, normal = hidden[k, 0], hidden[k, 1]
         product(sgemm, layers[2 * k], False, x, False, active)
-        _relu_norm(active, layers[2 * k + 1], running[k], moments[k], normal, constants[k])
+        _relu_norm(active, layers[2 * k + 1], running[k], moments[k], normal, constants[k], frozen)
         x = normal
     product(sgemm, layers[4], False, x, False, out)
     for j in range(len(out)):
@@ -120,6 +124,7 @@ def _backward(
     gradient: Layers,
     x: Floats32,
     first: int,
+    frozen: bool,
 ) -> None:
     """With `first` < 0, the parameters' gradient for the input x; else the inputs', into x."""
     for j in range(len(delta)):
@@ -133,7 +138,9 @@ def _backward(
             product(sgemm, delta, False, normal, True, gradient[2 * k + 2])
         # The layer's output is spent, and in the cache: its gradient takes its place.
         product(sgemm, layers[2 * k + 2], True, delta, False, normal)
-        _relu_norm_backward(normal, hidden[k, 0], layers[2 * k + 1], moments[k], gradient[2 * k + 1])
+        _relu_norm_backward(
+            normal, hidden[k, 0], layers[2 * k + 1], moments[k], gradient[2 * k + 1], frozen
+        )
         delta = normal
     if first < 0:
         product(sgemm, delta, False, x, True, gradient[0])
@@ -177,6 +184,7 @@ def _relu_norm(
     moments: Floats32,
     out: Floats32,
     constants: Floats32,
+    frozen: bool,
 ) -> None:
     """z ← r = max(0, z + bias), and out = γ·(r − mean)/√(variance + ε) + β."""
     units, batch = z.shape
@@ -188,25 +196,30 @@ def _relu_norm(
             r = F(0) if r < F(0) else r
             z[j, b] = r
             total += r
-        mean = total / F(batch)
-        for b in range(batch):
-            squares += (z[j, b] - mean) * (z[j, b] - mean)
-        inverse = F(1) / np.sqrt(squares / F(batch) + eps)
+        if frozen:
+            mean, variance = running[0, j], running[1, j]
+        else:
+            mean = total / F(batch)
+            for b in range(batch):
+                squares += (z[j, b] - mean) * (z[j, b] - mean)
+            variance, unbiased = squares / F(batch), squares / F(batch - 1)
+            running[0, j] = _flushed(running[0, j] + momentum * (mean - running[0, j]))
+            running[1, j] = _flushed(running[1, j] + momentum * (unbiased - running[1, j]))
+        inverse = F(1) / np.sqrt(variance + eps)
         scale, shift = norm[1, j] * inverse, norm[2, j]
         for b in range(batch):
             out[j, b] = (z[j, b] - mean) * scale + shift
         moments[0, j], moments[1, j] = mean, inverse
-        running[0, j] = _flushed(running[0, j] + momentum * (mean - running[0, j]))
-        running[1, j] = _flushed(
-            running[1, j] + momentum * (squares / F(batch - 1) - running[1, j])
-        )
 
 
 @vectorised
 def _relu_norm_backward(
-    delta: Floats32, r: Floats32, norm: Floats32, moments: Floats32, d_norm: Floats32
+    delta: Floats32, r: Floats32, norm: Floats32, moments: Floats32, d_norm: Floats32, frozen: bool
 ) -> None:
-    """δ ← [r > 0]·γ/σ·(δ − mean δ − x̂·mean(δ·x̂)), where x̂ = (r − mean)/σ."""
+    """δ ← [r > 0]·γ/σ·(δ − mean δ − x̂·mean(δ·x̂)), where x̂ = (r − mean)/σ.
+
+    Frozen statistics do not depend on the batch, so the two means drop out.
+    """
     units, batch = delta.shape
     for j in range(units):
         mean, inverse = moments[0, j], moments[1, j]
@@ -214,8 +227,9 @@ def _relu_norm_backward(
         for b in range(batch):
             d_beta += delta[j, b]
             covariance += delta[j, b] * (r[j, b] - mean)
-        scale, offset = norm[1, j] * inverse, d_beta / F(batch)
-        slope = covariance * inverse * inverse / F(batch)
+        per_sample = F(0 if frozen else 1 / batch)
+        scale, offset = norm[1, j] * inverse, d_beta * per_sample
+        slope = covariance * inverse * inverse * per_sample
         for b in range(batch):
             d = scale * (delta[j, b] - offset - slope * (r[j, b] - mean))
             d = d if r[j, b] > F(0) else F(0)
@@ -226,17 +240,14 @@ def _relu_norm_backward(
 
 @vectorised
 def _adam_and_track(
-    parameters: Floats32,
-    target: Floats32,
-    gradient: Floats32,
-    first: Floats32,
-    second: Floats32,
+    vectors: tuple[Floats32, ...],
     step_size: float,
     eps: float,
     beta1: float,
     beta2: float,
     omega: float,
 ) -> None:
+    parameters, target, gradient, first, second = vectors
     first_rate, second_rate = F(1 - beta1), F(1 - beta2)
     for k in range(len(parameters)):
         g = gradient[k]

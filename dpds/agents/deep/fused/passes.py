@@ -46,7 +46,7 @@ def combine(cost: Floats32, weight: float, value: Floats32, out: Floats32) -> fl
     for b in range(len(out)):
         out[b] = cost[b] + F(weight) * value[0, b]
         total += out[b]
-    return total / len(out)
+    return float(total / len(out))
 
 
 @vectorised
@@ -61,7 +61,7 @@ def squared_error(
         d_value[0, b] = F(-2 / batch) * error
         squares += error * error
         total += difference
-    return squares / batch, total / batch
+    return float(squares / batch), float(total / batch)
 
 
 @vectorised

@@ -65,7 +65,9 @@ class FusedProblem:
         `d_left` [N, B] is Ṽ's part with respect to its first N inputs, the bits left. No other
         input has a gradient in the action. It is overwritten.
         """
-        _backward(d_left, state, output, self._constants, self._work, self._sums, out, self._hinge_j)
+        _backward(
+            d_left, state, output, self._constants, self._work, self._sums, out, self._hinge_j
+        )
 
 
 @vectorised

@@ -33,6 +33,7 @@ class Fused(ABC):
         count, batch = agent.system.num_devices, agent.batch_size
         self.agent, self.count, self.blas = agent, count, blas.choose(agent.blas)
         sgemm, critic_inputs = blas.libraries()[self.blas], agent.critic_inputs_per_device * count
+        self.frozen = agent.judge_statistics == "running"
         self.problem = FusedProblem(agent.problem, batch)
         self.actor = FusedNetwork(agent.actor, 4 * count, 3 * count, batch, sgemm)
         self.critic = FusedNetwork(agent.critic, critic_inputs, 1, batch, sgemm)
@@ -74,6 +75,10 @@ class Fused(ABC):
         self.problem.features(state.by_kind, self.features.by_kind)
         passes.sigmoid(self.actor.forward(self.features.matrix, target=target), self.output.matrix)
 
+    def judge(self, inputs: _Block, *, target: bool) -> Floats32:
+        """The critic's value of what the actor, or its target, has chosen."""
+        return self.critic.forward(inputs.matrix, target=target, frozen=self.frozen and not target)
+
     def fit_critic(self, inputs: _Block, *, average: bool) -> float:
         """One step towards `ahead` − v_T. Returns the loss."""
         agent, value = self.agent, self.critic.forward(inputs.matrix)
@@ -107,7 +112,7 @@ class FusedDPDS(Fused):
 
     def update_actor(self) -> float:
         loss = self.cost_to_go(self.state, target=False)
-        self.critic.input_gradient(self.d_mean, 0, self.d_left)
+        self.critic.input_gradient(self.d_mean, 0, self.d_left, self.frozen)
         state, output = self.state.by_kind, self.output.by_kind
         self.problem.backward(state, output, self.d_left, self.d_output.by_kind)
         self.fit_actor()
@@ -118,7 +123,7 @@ class FusedDPDS(Fused):
         self.run_actor(state, target=target)
         self.problem.evaluate(state.by_kind, self.output.by_kind)
         self.problem.post_decision(state.by_kind, self.after.by_kind)
-        value = self.critic.forward(self.after.matrix, target=target)
+        value = self.judge(self.after, target=target)
         return passes.combine(self.problem.cost, 1.0, value, self.ahead)
 
 
@@ -136,11 +141,11 @@ class FusedDDPG(Fused):
 
     def update_actor(self) -> float:
         loss = float(self.greedy_value(self.state, target=False).mean())
-        self.critic.input_gradient(self.d_mean, 4 * self.count, self.d_output.matrix)
+        self.critic.input_gradient(self.d_mean, 4 * self.count, self.d_output.matrix, self.frozen)
         self.fit_actor()
         return loss
 
     def greedy_value(self, state: _Block, *, target: bool) -> Floats32:
         """Q(s, π(s)). Shape [1, B]."""
         self.run_actor(state, target=target)
-        return self.critic.forward(self.inputs.matrix, target=target)
+        return self.judge(self.inputs, target=target)

@@ -1,0 +1,18 @@
+"""Train Stable-Baselines3's PPO on two devices: python examples/train_sb3.py [SLOTS]."""
+
+import sys
+
+import gymnasium
+from stable_baselines3 import PPO
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
+
+import dpds  # noqa: F401  (registers the environment)
+
+slots = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
+env = Monitor(gymnasium.make("dpds/MEC-v0", num_devices=2, slots=200))
+model = PPO("MlpPolicy", env, n_steps=400, batch_size=100, gamma=0.9, learning_rate=1e-3, seed=0)
+for stage in ("before", "after"):
+    model.learn(slots if stage == "after" else 0)
+    reward, _ = evaluate_policy(model, env, n_eval_episodes=3)
+    print(f"Reward per slot {stage} training: {reward / 200:.2f}")

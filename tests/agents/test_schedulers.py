@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from tests.support import build, play, tail
+
+
+@pytest.mark.parametrize("name", ["fpds", "lyapunov"])
+def test_with_budget_to_spare_it_reaches_the_floor_and_saves_energy(name):
+    world, agent = build(f"agent={name}")
+    play(world, agent, 500)
+    steps = []
+    for _ in range(500):
+        steps.append(world.step(agent.act(world.state)))
+        agent.learn(steps[-1])
+    floor = np.mean([step.arrival_bits > 0 for step in steps])
+    assert np.mean([step.state.aoi for step in steps]) < 1.02 * floor
+    assert np.mean([step.energy_j for step in steps]) / 0.01 < 0.02
+
+
+@pytest.mark.parametrize(("budget_w", "most"), [(0.01, 0.335), (0.005, 0.65)])
+def test_fpds_on_a_tight_budget(budget_w, most):
+    aoi, _, ratio = tail(20_000, "agent=fpds", f"system.e_max_watts={budget_w}")
+    baseline, _, baseline_ratio = tail(20_000, "agent=lyapunov", f"system.e_max_watts={budget_w}")
+    assert aoi <= min(most, baseline)
+    assert max(ratio, baseline_ratio) <= 1.02
+
+
+def test_the_starting_lambda_is_forgotten():
+    system = "agent=fpds", "system.e_max_watts=0.008"
+    low, high = (tail(6000, *system, f"agent.lambda_init={start}")[0] for start in (0, 1e8))
+    assert high == pytest.approx(low, rel=0.02)
+
+
+def test_fpds_follows_a_change_of_arrival_rate():
+    system = "agent=fpds", "system.e_max_watts=0.01"
+    light, agent = build(*system, "system.arrivals.rate=0.1")
+    play(light, agent, 5000)
+    heavy, fresh = build(*system, "system.arrivals.rate=0.4", "seed=1")
+    light.arrivals, light.channel = heavy.arrivals, heavy.channel
+    aoi, power_w = (values[5000:] for values in play(light, agent, 10_000))
+    assert agent.rate == pytest.approx(0.4, abs=0.05)
+    assert power_w.mean(axis=0).max() < 0.0103
+    world, _ = build(*system, "system.arrivals.rate=0.4", "seed=1")
+    assert aoi.mean() < 1.05 * play(world, fresh, 10_000)[0][5000:].mean()
+
+
+@pytest.mark.parametrize("name", ["fpds", "lyapunov"])
+@pytest.mark.parametrize(
+    "overload", ["system.e_max_watts=1e-4", "system.arrivals.size_max_bits=1e7"]
+)
+def test_an_overloaded_system_warns(cli, name, overload):
+    output = cli(f"agent={name}", "slots=3000", "system.num_devices=5", overload)
+    assert "WARNING: still growing" in output

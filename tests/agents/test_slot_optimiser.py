@@ -1,0 +1,73 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from dpds.agents.slot.optimiser import SlotOptimiser
+from tests.support import simulator
+
+SHARES = np.linspace(0, 1, 81)
+
+
+def random_case(system, rng):
+    count = system.num_devices
+    optimiser = SlotOptimiser(system, 4)
+    optimiser.counts[:] = 4
+    optimiser.bits[:] = rng.uniform(5e3, 5e4, (count, 1)) * [0, 0.2, 0.6, 1]
+    optimiser.value[:] = np.sort(rng.exponential(3, (count, 4)))[:, ::-1]
+    return optimiser, 10 ** rng.uniform(1, 4, count), 10 ** rng.uniform(-11.5, -8.5, count)
+
+
+def outcome(system, action, gain):
+    efficiency = np.log2(1 + action.tx_power_w * gain / 1e-11)
+    bits = (action.cpu_hz / 1000 + action.bandwidth_hz * efficiency) * 0.01
+    return bits, (1e-28 * action.cpu_hz**3 + action.tx_power_w) * 0.01
+
+
+def brute_force(system, optimiser, price, gain):
+    """Every option, on fine grids of the bandwidth shares and of the local bits."""
+    best = []
+    for bits, value, lam, h in zip(optimiser.bits, optimiser.value, price, gain, strict=True):
+        local = np.minimum(bits, 20_000)[:, None, None] * np.linspace(0, 1, 101)[:, None]
+        band = np.maximum(SHARES * system.bandwidth_hz * 0.01, 1e-9)
+        power_w = (2 ** np.minimum((bits[:, None, None] - local) / band, 99) - 1) * 1e-11 / h
+        cost = lam * (1e-15 * local**3 + np.where(power_w <= 1, power_w * 0.01, np.inf))
+        best.append((cost.min(axis=1) + value[:, None]).min(axis=0))
+    splits = itertools.product(range(len(SHARES)), repeat=len(best) - 1)
+    return min(
+        sum(curve[k] for curve, k in zip(best, (*split, 80 - sum(split)), strict=True))
+        for split in splits
+        if sum(split) <= 80
+    )
+
+
+@pytest.mark.parametrize("band_hz", [1e6, 2e7])
+@pytest.mark.parametrize("devices", [1, 2, 3])
+def test_it_is_close_to_brute_force(devices, band_hz):
+    system = simulator(f"system.num_devices={devices}", f"system.bandwidth_hz={band_hz}").system
+    rng, gaps = np.random.default_rng(devices), []
+    for _ in range(60):
+        optimiser, price, gain = random_case(system, rng)
+        energy_j = outcome(system, optimiser.solve(price, gain), gain)[1]
+        achieved = price @ energy_j + optimiser.value[np.arange(devices), optimiser.chosen].sum()
+        assert optimiser.cost.sum() == pytest.approx(achieved)
+        gaps.append(achieved / brute_force(system, optimiser, price, gain) - 1)
+    assert np.mean(gaps) < 0.005
+    assert max(gaps) < (0.005 if devices == 1 else 0.1)
+
+
+@pytest.mark.parametrize("band_hz", [1e4, 1e6, 2e7, 1e10])
+def test_actions_are_feasible_and_serve_what_was_chosen(band_hz):
+    limits = "system.cpu_max_hz=[0,2e9,2e9,1e8,2e9,0]", "system.tx_power_max_w=[1,0,1,0.01,1,0]"
+    world = simulator("system.num_devices=6", f"system.bandwidth_hz={band_hz}", *limits)
+    rng = np.random.default_rng(0)
+    for _ in range(500):
+        optimiser, price, _ = random_case(world.system, rng)
+        gain = 10 ** rng.uniform(-14, -4, 6) * (rng.random(6) < 0.9)
+        optimiser.counts[4] = 1
+        action = optimiser.solve(price * rng.choice([0, 1e-6, 1, 1e6], 6), gain)
+        world.step(action)
+        bits, energy_j = outcome(world.system, action, gain)
+        wanted = optimiser.bits[np.arange(6), optimiser.chosen]
+        assert bits == pytest.approx(wanted, rel=1e-5)
+        assert energy_j[4] == action.bandwidth_hz[4] == 0

@@ -1,0 +1,56 @@
+import functools
+
+import numpy as np
+import pytest
+
+from dpds import State
+from tests.agents import tiny
+from tests.support import build, play
+
+RATE, PRICE = 0.2, 700
+STRETCH, STRETCHES = 1000, 20
+OPTIMUM = tiny.least_average_cost(RATE, PRICE)
+
+
+@functools.cache
+def excess_costs(name, seed):
+    """After each stretch of training, how far the greedy policy's exact cost is over the least."""
+    table = ["agent.bit_levels=3", "agent.max_bits=20000", "agent.gain_levels=1"]
+    table += ["agent.age_levels=7", "agent.queue_levels=4"]
+    table += ["agent.cpu_levels=3", "agent.power_levels=1"] * (name == "qlearning")
+    fixed = f"agent.lambda_init={PRICE}", "agent.lambda_step=0", f"seed={seed}"
+    # Both explore alike. Without that, pds never goes back to an entry whose first value was poor.
+    table += ["agent.epsilon=0.3", "agent.beta_decay=0.35"]
+    world, agent = build(f"agent={name}", *tiny.overrides(RATE), *table, *fixed)
+
+    def policy(units, age, queue):
+        choice = agent.greedy(State(*(np.array([x]) for x in (units * 1e4, age, queue, 1e-9))))[0]
+        return choice[0] if name == "qlearning" else round(choice.cpu_hz[0] / 1e9)
+
+    excess = []
+    for _ in range(STRETCHES):
+        play(world, agent, STRETCH)
+        excess.append(tiny.least_average_cost(RATE, PRICE, policy) / OPTIMUM - 1)
+    return np.array(excess)
+
+
+def test_the_exact_solution_has_its_closed_forms_and_is_no_fixed_speed():
+    fast, slow = (
+        tiny.least_average_cost(RATE, PRICE, lambda u, *_, k=k: min(u, k)) for k in (2, 1)
+    )
+    assert fast == pytest.approx(RATE * (1 + PRICE * 8e-3))
+    assert tiny.least_average_cost(RATE, 0) == pytest.approx(RATE)
+    assert min(fast, slow) > 1.01 * OPTIMUM
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("name", ["pds", "qlearning"])
+def test_it_reaches_the_average_cost_of_value_iteration(name, seed):
+    assert np.median(excess_costs(name, seed)[-7:]) < 0.02
+
+
+def test_pds_gets_there_in_fewer_slots():
+    def stretches(name):
+        return sum(np.argmax(excess_costs(name, seed) < 0.03) for seed in (0, 1))
+
+    assert stretches("pds") < stretches("qlearning")

@@ -1,0 +1,138 @@
+import pytest
+
+from dpds.config.campaign import plan_campaign
+from dpds.config.compose import Composer
+from dpds.config.plan import plan
+from tests.support import LEARNERS, ROOT, config
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        ("N=20", "Did you mean system.num_devices?"),
+        ("system.E_max=0.2", "Did you mean system.e_max_watts?"),
+        ("T=100", "Did you mean slots?"),
+        ("system.num_device=3", "Did you mean system.num_devices?"),
+        ("num_devices=3", "Did you mean system.num_devices?"),
+        ("+typo=1", "Unknown key typo"),
+        ("+agent.hinges=true", "Did you mean agent.hinge?"),
+        ("-m agent=fpds,lyapunov agent.vv=1", "Unknown key agent.vv"),
+        ("agent=dpsd", "Did you mean dpds?"),
+        ("experiment=benchmark", "Did you mean benchmarks?"),
+        ("system.channel=rician", "Write system/channel=rician"),
+        ("plto", "Did you mean plot?"),
+        ("sweep quik", "Did you mean quick?"),
+        ("slots=0", "slots must be a whole number that is at least 1"),
+        ("slots=2.5", "slots must be a whole number"),
+        ("slots=true", "slots must be a whole number"),
+        ("seed=-1", "seed must be"),
+        ("system.e_max_watts=nan", "system.e_max_watts must be a finite number"),
+        ("system.noise_w=inf", "system.noise_w must be a finite number"),
+        ("system.arrivals.rate=1.5", "at most 1"),
+        ("system.arrivals.size_min_bits=6e4", "The size range is empty"),
+        ("system/arrivals=bursty system.arrivals.rate=0.89", "can be at most 0.818"),
+        ("system.e_max_watts=[0.1,0.2]", "lists 2 values, but system.num_devices is 15"),
+        ("agent.backend=fast", "one of auto, torch, fused"),
+        ("agent.lambda_init=1e9", "above agent.lambda_max"),
+        ("agent=replay", "agent.path needs a value"),
+        ("agent=replay agent.path=nowhere.csv", "there is no file"),
+        ("agent._target_=nowhere.Class", "cannot import nowhere.Class"),
+        ("agent._target_=pathlib.Path", "must be a subclass"),
+        ("seed=0,1", "Add -m"),
+        ("-m seed=range(3,3)", "no list of values"),
+        ("-m seed=0,1 hydra.sweep.subdir=same", "a folder of its own"),
+        ("-m agent=fpds system.num_devices=3,0", "system.num_devices must be"),
+        ("slots=(", "Cannot read"),
+        ("slots=${nowhere}", "nowhere"),
+        ("system.num_devices=10000000", "GB of memory"),
+        ("agent=pds agent.age_levels=1e9", "_levels"),
+        ("resume nowhere", "holds no run"),
+        ("evaluate nowhere", "holds no run"),
+    ],
+)
+def test_bad_input_gets_one_message_and_leaves_nothing(cli, tmp_path, words, advice):
+    output = cli(*words.split(), code=2)
+    assert advice in output
+    assert output.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_cuda_without_a_gpu(cli, monkeypatch):
+    monkeypatch.setattr("torch.cuda.is_available", lambda: False)
+    assert "no CUDA device" in cli("device=cuda", code=2)
+
+
+def test_numbers_take_their_proper_types():
+    checked = config("slots=1e5", "system.e_max_watts=1")
+    assert (repr(checked["slots"]), repr(checked["system"]["e_max_watts"])) == ("100000", "1.0")
+
+
+def test_every_agent_and_system_composes():
+    agents = {path.stem for path in (ROOT / "conf/agent").glob("*.yaml")}
+    assert agents == {*LEARNERS, "replay"}
+    assert [config(f"agent={name}")["agent"]["name"] for name in LEARNERS] == list(LEARNERS)
+    assert config("system=dense")["system"]["num_devices"] == 100
+    assert config("system=low_power")["system"]["e_max_watts"] == 0.005
+
+
+@pytest.mark.parametrize(
+    ("words", "runs", "bounds"),
+    [
+        ("experiment=lambda_init", 4, 0),
+        ("experiment=benchmarks seed=0,1,2", 12, 0),
+        ("experiment=ddpg", 2, 0),
+        ("experiment=num_devices", 44, 0),
+        ("experiment=energy_budget agent=coo", 11, 0),
+        ("experiment=ablation", 4, 0),
+        ("experiment=frontier", 24, 8),
+        ("experiment=frontier agent=fpds system.num_devices=15,20", 6, 6),
+        ("experiment=frontier agent=fpds system.num_devices=3", 5, 5),
+        ("experiment=lambda_init,ablation", 7, 0),
+    ],
+)
+def test_experiments_have_their_grids(words, runs, bounds):
+    tasks = [job.config["task"] for job in plan(Composer(), [words.split()]).jobs]
+    assert (tasks.count("run"), tasks.count("bound")) == (runs, bounds)
+
+
+@pytest.mark.parametrize("name", ["quick", "standard", "paper"])
+def test_a_campaign_covers_every_experiment(name):
+    jobs = plan_campaign(Composer(), name, ["seed=0", "agent=dpds"]).jobs
+    covered = {experiment for job in jobs for experiment in job.experiments}
+    assert covered == {path.stem for path in (ROOT / "conf/experiment").glob("*.yaml")}
+    assert max(len(job.experiments) for job in jobs) >= 4
+    assert any(job.config["record"]["per_device"] for job in jobs)
+
+
+EXPERIMENT = "# @package _global_\n# Größe\nslots: 77\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_yaml_as_windows_saves_it(tmp_path, encoding):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment/mine.yaml").write_bytes(
+        EXPERIMENT.replace("\n", "\r\n").encode(encoding)
+    )
+    assert plan(Composer(tmp_path), [["experiment=mine"]]).jobs[0].config["slots"] == 77
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("defaults:\n  - fpds\n\tbeta: 1\n", "mine.yaml, line 3"),
+        ("defaults: [fpds]\nbeta: 0.1\nbeta: 0.2\n", "duplicate key beta"),
+        ("defaults: [fpds, _self_]\nbeta: 0,1\n", "agent.beta must be"),
+        ("defaults: [fpsd]\n", "fpsd"),
+        ("beta: 0.1\n", "no _target_"),
+    ],
+)
+def test_a_broken_yaml_file_is_named(cli, tmp_path, text, advice):
+    (tmp_path / "agent").mkdir()
+    (tmp_path / "agent/mine.yaml").write_text(text)
+    assert advice in cli("--config-dir", tmp_path, "agent=mine", code=2)
+
+
+def test_a_users_variant_of_our_agent_goes_by_its_own_name(tmp_path):
+    (tmp_path / "agent").mkdir()
+    (tmp_path / "agent/mine.yaml").write_text("defaults: [fpds, _self_]\nbeta: 0.1\n")
+    assert plan(Composer(tmp_path), [["agent=mine"]]).jobs[0].config["agent"]["name"] == "mine"

@@ -1,0 +1,22 @@
+import pytest
+
+from dpds.cli import main
+
+
+@pytest.fixture(autouse=True)
+def _own_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys):
+    """The command line, in this process. Checks the exit code, and returns all that it printed."""
+
+    def call(*words, code=0):
+        capsys.readouterr()
+        result = main([str(word) for word in words])
+        output = "".join(capsys.readouterr())
+        assert result == code, output
+        return output
+
+    return call
