@@ -80,12 +80,15 @@ def simulator(folder: str, count: int) -> Slots:
 
 
 def product_shapes(count: int) -> list[tuple[int, int, int]]:
-    """(m, k, n) of each product [m, k]·[k, n] in one DPDS update."""
+    """(m, k, n) of each product [m, k]·[k, n] in one fused DPDS update.
+
+    Autograd does three more, for a gradient that is exactly 0: see `judge_statistics`.
+    """
     actor = [(HIDDEN, 4 * count), (HIDDEN, HIDDEN), (3 * count, HIDDEN)]
     value = [*actor[:2], (1, HIDDEN)]
     forward = [(rows, columns, BATCH) for rows, columns in 2 * actor + 3 * value]
     weights = [(rows, BATCH, columns) for rows, columns in actor + value]
-    inputs = [*actor[1:], *2 * value[1:], (HIDDEN, count)]
+    inputs = actor[1:] + value[1:]
     return forward + weights + [(columns, rows, BATCH) for rows, columns in inputs]
 
 

@@ -61,25 +61,31 @@ class FusedNetwork:
         self._constants = np.array([(norm.eps, norm.momentum) for norm in norms], dtype=F)
         self._hidden = workspace(2, 2, hidden, batch)  # by layer: after ReLU, after batch norm
         self._moments = workspace(2, 2, hidden)  # by layer: the batch's mean, 1/√(variance + ε)
+        self.scratch = self._hidden[0].reshape(2, 1, hidden, batch)  # when no pass is pending
         self._single = workspace(2, hidden)
         self.output = workspace(outputs, batch)
 
-    def forward(self, x: Floats32, *, target: bool = False, frozen: bool = False) -> Floats32:
-        """The output for a batch; if `frozen`, on the running statistics. The next overwrites it."""
-        own = (self._target, self._target_running) if target else (self._online, self._running)
+    def forward(self, x: Floats32, *, frozen: bool = False) -> Floats32:
+        """The output for a batch, on the running statistics if `frozen`. A backward pass may follow."""
         work = self._hidden, self._moments, self.output
-        _forward(self._sgemm, *own, self._constants, x, *work, frozen)
+        _forward(self._sgemm, self._online, self._running, self._constants, x, *work, frozen)
+        return self.output
+
+    def evaluate(self, x: Floats32, scratch: Floats32, *, target: bool) -> Floats32:
+        """As `forward`, but keeping nothing: all is done in `scratch`, of shape [2, 1, H, B]."""
+        own = (self._target, self._target_running) if target else (self._online, self._running)
+        _forward(self._sgemm, *own, self._constants, x, scratch, self._moments, self.output, False)
         return self.output
 
     def backward(self, x: Floats32, d_output: Floats32) -> None:
         """Fill the learner's gradient, after `forward(x)`."""
         saved = self._hidden, self._moments
-        _backward(self._sgemm, self._online, *saved, d_output, self._gradient, x, -1, False)
+        _backward(self._sgemm, self._online, *saved, d_output, self._gradient, x, -1)
 
-    def input_gradient(self, d_output: Floats32, first: int, out: Floats32, frozen: bool) -> None:
-        """The gradient in len(out) inputs from `first` on, after `forward`. Spoils `gradient`."""
+    def input_gradient(self, d_output: Floats32, first: int, out: Floats32) -> None:
+        """The gradient in len(out) inputs from `first` on, after a frozen `forward`."""
         saved = self._hidden, self._moments
-        _backward(self._sgemm, self._online, *saved, d_output, self._gradient, out, first, frozen)
+        _backward(self._sgemm, self._online, *saved, d_output, self._gradient, out, first)
 
     def step(self, omega: float) -> None:
         """Adam, and the target's move towards the new parameters, in one pass."""
@@ -103,10 +109,9 @@ def _forward(
     frozen: bool,
 ) -> None:
     for k in range(2):
-        active, normal = hidden[k, 0], hidden[k, 1]
-        product(sgemm, layers[2 * k], False, x, False, active)
-        _relu_norm(active, layers[2 * k + 1], running[k], moments[k], normal, constants[k], frozen)
-        x = normal
+        product(sgemm, layers[2 * k], False, x, False, hidden[k, 0])
+        _relu_norm(hidden[k], layers[2 * k + 1], running[k], moments[k], constants[k], frozen)
+        x = hidden[k, -1]
     product(sgemm, layers[4], False, x, False, out)
     for j in range(len(out)):
         bias = layers[5][0, j]
@@ -124,9 +129,11 @@ def _backward(
     gradient: Layers,
     x: Floats32,
     first: int,
-    frozen: bool,
 ) -> None:
-    """With `first` < 0, the parameters' gradient for the input x; else the inputs', into x."""
+    """With `first` < 0, the parameters' gradient for the input x; else the inputs', into x.
+
+    The second is for a frozen pass, and leaves `gradient` spoilt.
+    """
     for j in range(len(delta)):
         total = F(0)
         for b in range(delta.shape[1]):
@@ -139,7 +146,7 @@ def _backward(
         # The layer's output is spent, and in the cache: its gradient takes its place.
         product(sgemm, layers[2 * k + 2], True, delta, False, normal)
         _relu_norm_backward(
-            normal, hidden[k, 0], layers[2 * k + 1], moments[k], gradient[2 * k + 1], frozen
+            normal, hidden[k, 0], layers[2 * k + 1], moments[k], gradient[2 * k + 1], first >= 0
         )
         delta = normal
     if first < 0:
@@ -178,15 +185,15 @@ def _flushed(x: F) -> F:
 
 @vectorised
 def _relu_norm(
-    z: Floats32,
+    layer: Floats32,
     norm: Floats32,
     running: Floats32,
     moments: Floats32,
-    out: Floats32,
     constants: Floats32,
     frozen: bool,
 ) -> None:
-    """z ← r = max(0, z + bias), and out = γ·(r − mean)/√(variance + ε) + β."""
+    """layer[0] ← r = max(0, layer[0] + bias); then layer[-1] ← γ·(r − mean)/√(variance + ε) + β."""
+    z, out = layer[0], layer[-1]
     units, batch = z.shape
     eps, momentum = constants[0], constants[1]
     for j in range(units):
@@ -207,8 +214,12 @@ def _relu_norm(
             running[1, j] = _flushed(running[1, j] + momentum * (unbiased - running[1, j]))
         inverse = F(1) / np.sqrt(variance + eps)
         scale, shift = norm[1, j] * inverse, norm[2, j]
-        for b in range(batch):
-            out[j, b] = (z[j, b] - mean) * scale + shift
+        if len(layer) == 1:  # a loop of its own, as two names for one array would prevent SIMD
+            for b in range(batch):
+                z[j, b] = (z[j, b] - mean) * scale + shift
+        else:
+            for b in range(batch):
+                out[j, b] = (z[j, b] - mean) * scale + shift
         moments[0, j], moments[1, j] = mean, inverse
 
 

@@ -73,11 +73,24 @@ class Fused(ABC):
     def run_actor(self, state: _Block, *, target: bool) -> None:
         """Fill `features` and `output`."""
         self.problem.features(state.by_kind, self.features.by_kind)
-        passes.sigmoid(self.actor.forward(self.features.matrix, target=target), self.output.matrix)
+        if target:
+            logits = self.actor.evaluate(self.features.matrix, self.critic.scratch, target=True)
+        else:
+            logits = self.actor.forward(self.features.matrix)
+        passes.sigmoid(logits, self.output.matrix)
 
     def judge(self, inputs: _Block, *, target: bool) -> Floats32:
         """The critic's value of what the actor, or its target, has chosen."""
-        return self.critic.forward(inputs.matrix, target=target, frozen=self.frozen and not target)
+        if self.frozen and not target:
+            return self.critic.forward(inputs.matrix, frozen=True)
+        return self.critic.evaluate(inputs.matrix, self.critic.scratch, target=target)
+
+    def judge_gradient(self, first: int, out: Floats32) -> None:
+        """The gradient of `judge`'s mean in some inputs. On batch statistics it is exactly 0."""
+        if self.frozen:
+            self.critic.input_gradient(self.d_mean, first, out)
+        else:
+            out.fill(0)
 
     def fit_critic(self, inputs: _Block, *, average: bool) -> float:
         """One step towards `ahead` − v_T. Returns the loss."""
@@ -112,7 +125,7 @@ class FusedDPDS(Fused):
 
     def update_actor(self) -> float:
         loss = self.cost_to_go(self.state, target=False)
-        self.critic.input_gradient(self.d_mean, 0, self.d_left, self.frozen)
+        self.judge_gradient(0, self.d_left)
         state, output = self.state.by_kind, self.output.by_kind
         self.problem.backward(state, output, self.d_left, self.d_output.by_kind)
         self.fit_actor()
@@ -141,7 +154,7 @@ class FusedDDPG(Fused):
 
     def update_actor(self) -> float:
         loss = float(self.greedy_value(self.state, target=False).mean())
-        self.critic.input_gradient(self.d_mean, 4 * self.count, self.d_output.matrix, self.frozen)
+        self.judge_gradient(4 * self.count, self.d_output.matrix)
         self.fit_actor()
         return loss
 
