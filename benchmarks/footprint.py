@@ -15,8 +15,9 @@ from dpds.runs.run import Run
 def launch(folder: Path, *words: str) -> tuple[float, float, float]:
     """Seconds until the trace has begun, seconds in all, and the peak memory in MB."""
     command = [sys.executable, "-m", "dpds", *words, f"hydra.run.dir={folder}"]
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # warm means bytecode too
     start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     trace = folder / "trace.csv"
     while "bound" not in words and not (trace.exists() and trace.read_text().count("\n") > 1):
         if process.poll() is not None:

@@ -20,7 +20,7 @@ import numpy as np
 from scipy import optimize
 
 from dpds.core.arrays import Floats
-from dpds.core.compiled import compiled
+from dpds.core.compiled import compiled, vectorised
 from dpds.core.errors import DpdsError
 from dpds.system.arrivals import Bernoulli
 from dpds.system.channels import Fading
@@ -55,8 +55,6 @@ def lower_bound(system: System, arrivals: Arrivals, channel: Channel) -> float |
         )
     search, proof = (_Dual(system, arrivals, channel, grid) for grid in (_SEARCH, _PROOF))
     devices = [i for i, rate in enumerate(arrivals.mean_rate()) if rate > 0]
-    if _overloaded(search, proof, devices):
-        return None
 
     def best_energy_prices(log_mu: float) -> list[tuple[float, float]]:
         mu = math.exp(log_mu) * system.num_devices
@@ -66,7 +64,10 @@ def lower_bound(system: System, arrivals: Arrivals, channel: Channel) -> float |
         total = sum(value for _, value in best_energy_prices(log_mu))
         return total - math.exp(log_mu) * system.num_devices
 
-    log_mu, _ = _maximise(dual)
+    log_mu, estimate = _maximise(dual)
+    # An infeasible system's dual grows without limit, so a small one needs no attempt at a proof.
+    if estimate > system.num_devices and _overloaded(search, proof, devices):
+        return None
     mu, prices = math.exp(log_mu) * system.num_devices, best_energy_prices(log_mu)
     # λ = 0 is always a candidate, and is worth at least p.
     values = [
@@ -195,16 +196,16 @@ def _service_costs(
             sending[m, g] = _sending_cost(share, snr_per_w[g], watt_cost, power_max_w, mu)
     cost = sending.copy()
     for m in range(1, steps + 1):
+        least = cost[m]
         for j in range(min(m, int(cpu_bits / step_bits + 1e-9)) + 1):
-            rest = sending[max(m - j - slack, 0)]
-            _keep_least(cost[m], rest, cpu_cost * (j * step_bits) ** 3)
+            _keep_least(least, sending, max(m - j - slack, 0), cpu_cost * (j * step_bits) ** 3)
     return cost
 
 
-@compiled
-def _keep_least(best: Floats, row: Floats, extra: float) -> None:
+@vectorised
+def _keep_least(best: Floats, table: Floats, row: int, extra: float) -> None:
     for g in range(len(best)):
-        option = row[g] + extra
+        option = table[np.uint64(row), g] + extra
         best[g] = option if option < best[g] else best[g]
 
 
@@ -224,13 +225,16 @@ def _task_values(cost: Floats, weights: Floats, holding: Floats, rate: float, sl
             more = min(n + 1, crowds - 1)
             ahead = values[n] if last else (1 - rate) * values[n] + rate * values[more]
             for m in range(points):
-                best[:] = cost[m]  # the task ends
+                best[:] = math.inf
+                _keep_least(best, cost, m, 0.0)  # the task ends
                 for left in range(m if last else m + 1):
-                    _keep_least(best, cost[max(m - left - slack, 0)], ahead[left])
+                    _keep_least(best, cost, max(m - left - slack, 0), ahead[left])
                 if last and not slack:
                     values[n, m] = _value_of_waiting(best, weights, holding[k, n])
                 else:
-                    values[n, m] = holding[k, n] + (weights * best).sum()
+                    values[n, m] = holding[k, n]
+                    for g in range(len(best)):
+                        values[n, m] += weights[g] * best[g]
     return values[0]
 
 

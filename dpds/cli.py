@@ -1,6 +1,7 @@
 """The subcommands. Each imports what it needs, so that `--help` and `plot` start quickly."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -22,6 +23,8 @@ _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return the exit code."""
+    # Importing torch and Numba makes many lasting objects; rarer collections save a second.
+    gc.set_threshold(1_000_000)
     words = list(sys.argv[1:] if argv is None else argv)
     commands = {
         "sweep": sweep,

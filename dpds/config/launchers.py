@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import joblib
 from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobStatus
@@ -40,6 +39,13 @@ def launcher_settings(config: DictConfig) -> dict[str, Any]:
     return settings
 
 
+def workers(settings: dict[str, Any]) -> int:
+    """How many jobs run at once on this machine."""
+    import joblib  # slow to import, and a single run has no use for it
+
+    return int(joblib.effective_n_jobs(settings.get("n_jobs", -1)))
+
+
 class Launcher:
     """One of Hydra's launchers, from its settings."""
 
@@ -58,7 +64,7 @@ class Launcher:
 
     def batches(self, jobs: list[int]) -> list[list[int]]:
         """submitit's local executor starts all that it is given at once, so it gets few."""
-        size = joblib.cpu_count() if self.is_submitit and not self.on_cluster else len(jobs) + 1
+        size = workers({}) if self.is_submitit and not self.on_cluster else len(jobs) + 1
         return [jobs[start : start + size] for start in range(0, len(jobs), size)]
 
     def launch(self, task: Callable[[Any], None], jobs: Sequence[int]) -> None:

@@ -5,11 +5,11 @@ import time
 from collections import defaultdict
 from collections.abc import Sequence
 
-import joblib
 import numpy as np
 
 from dpds.config.build import World, agent_class, build_agent
 from dpds.config.check import Config
+from dpds.config.launchers import workers
 from dpds.config.plan import Plan
 from dpds.runs.process_state import limited_threads
 
@@ -22,12 +22,12 @@ def forecast(plan: Plan) -> str:
     """How many runs there are, and about how long they take here."""
     configs = [job.config for job in plan.jobs]
     runs = [config for config in configs if config["task"] == "run"]
-    workers = min(joblib.effective_n_jobs((plan.launcher or {}).get("n_jobs", -1)), len(configs))
-    minutes = _core_seconds(configs) / workers / 60
+    cores = min(workers(plan.launcher or {}), len(configs))
+    minutes = _core_seconds(configs) / cores / 60
     duration = f"{math.ceil(minutes)} min" if minutes < 100 else f"{minutes / 60:.1f} h"
     return (
         f"Campaign {plan.name}: {len(runs)} runs ({sum(c['slots'] for c in runs):,} slots) and "
-        f"{len(configs) - len(runs)} bounds, about {duration} on {workers} of this machine's cores."
+        f"{len(configs) - len(runs)} bounds, about {duration} on {cores} of this machine's cores."
     )
 
 

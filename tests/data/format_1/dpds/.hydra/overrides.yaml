@@ -1,0 +1,6 @@
+- agent=dpds
+- slots=12
+- system.num_devices=2
+- agent.hidden_units=4
+- agent.batch_size=4
+- agent.buffer_size=20

@@ -1,0 +1,4 @@
+- agent=fpds
+- slots=12
+- system.num_devices=2
+- agent.bit_levels=2

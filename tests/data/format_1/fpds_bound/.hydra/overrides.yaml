@@ -1,0 +1,1 @@
+- system.num_devices=2

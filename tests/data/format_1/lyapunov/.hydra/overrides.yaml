@@ -1,0 +1,4 @@
+- agent=lyapunov
+- slots=12
+- system.num_devices=2
+- record.per_device=true

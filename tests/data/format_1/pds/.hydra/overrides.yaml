@@ -1,0 +1,7 @@
+- agent=pds
+- slots=12
+- system.num_devices=2
+- agent.bit_levels=3
+- agent.age_levels=3
+- agent.queue_levels=3
+- agent.gain_levels=3

@@ -1,0 +1,9 @@
+- agent=qlearning
+- slots=12
+- system.num_devices=2
+- agent.bit_levels=3
+- agent.age_levels=3
+- agent.queue_levels=3
+- agent.gain_levels=3
+- agent.cpu_levels=2
+- agent.power_levels=2
