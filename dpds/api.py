@@ -53,7 +53,7 @@ class Result:
         return self._read(files.DEVICE_TRACE, rows)
 
     def _read(self, name: str, rows: int | None) -> pd.DataFrame:
-        return pd.read_csv(self.folder / name, nrows=rows, float_precision="round_trip")
+        return pd.read_csv(self.folder / name, nrows=rows)
 
 
 def run(*overrides: str, out: Folder | None = None, config_dir: Folder | None = None) -> Result:

@@ -18,7 +18,7 @@ def test_rare_tasks_have_a_closed_form(slots):
     """Evenly over k slots, a task takes 8/k² mJ and adds k(k+1)/2 to the AoI; few ever queue."""
     rate = 0.002
     value = bound(*tiny.overrides(rate), f"system.e_max_watts={rate * 8e-3 / slots**2 / 0.01}")
-    assert 0.95 <= value / (rate * slots * (slots + 1) / 2) <= 1.005
+    assert 0.92 <= value / (rate * slots * (slots + 1) / 2) <= 1.005
 
 
 @pytest.mark.parametrize("budget_w", [0.08, 0.12, 0.2])

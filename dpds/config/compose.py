@@ -59,9 +59,9 @@ class Composer:
         """
         parsed = parse(overrides)
         choices = tuple(line(item) for item in parsed if self.is_structural(item))
+        for item in parsed:
+            self._check_choice(item)
         if choices not in self._composed:
-            for item in parsed:
-                self._check_choice(item)
             with hydra_errors():
                 self._composed[choices] = self.loader.load_configuration(
                     self.config_name, list(choices), RunMode.RUN
@@ -82,9 +82,9 @@ class Composer:
             return
         if key != group:
             raise DpdsError(f"{key} is a config group. Write {group}={choice}, with a slash.")
-        options = self.loader.get_group_options(group)
         if self.loader.repository.config_exists(f"{group}/{choice}"):
             return
+        options = self.loader.get_group_options(group)
         if str(choice).startswith("submitit") and not any("submitit" in o for o in options):
             raise DpdsError(f'{group}={choice} needs the slurm extra: pip install ".[slurm]".')
         raise DpdsError(f"Unknown {group} {choice!r}. {suggest(str(choice), options)}")

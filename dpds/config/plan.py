@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 from dpds.config.build import World, preflight
 from dpds.config.check import Config, check
@@ -122,9 +123,11 @@ class _Planner:
                 raise error
             notes.append(f"{key} is set only for the agents that have it.")
         jobs, first = list(self.jobs.values()), next(iter(self.composed.values()))
+        for job, config in zip(jobs, self.composed.values(), strict=True):
+            for_folders = re.sub(r"[^\w.+-]", "_", job.config["agent"]["name"])
+            OmegaConf.update(config, "agent.name", for_folders, force_add=True)
         with hydra_errors():
             if not self.multirun:
-                first.agent.name = jobs[0].config["agent"]["name"]
                 return Plan(Path(first.hydra.run.dir).expanduser(), jobs, None)
             for number, (job, config) in enumerate(zip(jobs, self.composed.values(), strict=True)):
                 config.hydra.job.num = number

@@ -11,10 +11,10 @@ SHARES = np.linspace(0, 1, 81)
 
 def random_case(system, rng):
     count = system.num_devices
-    optimiser = SlotOptimiser(system, 4)
-    optimiser.counts[:] = 4
-    optimiser.bits[:] = rng.uniform(5e3, 5e4, (count, 1)) * [0, 0.2, 0.6, 1]
-    optimiser.value[:] = np.sort(rng.exponential(3, (count, 4)))[:, ::-1]
+    optimiser = SlotOptimiser(system, 16)
+    optimiser.counts[:] = 16
+    optimiser.bits[:] = rng.uniform(5e3, 5e4, (count, 1)) * np.linspace(0, 1, 16)
+    optimiser.value[:] = np.sort(rng.exponential(3, (count, 16)))[:, ::-1]
     return optimiser, 10 ** rng.uniform(1, 4, count), 10 ** rng.uniform(-11.5, -8.5, count)
 
 

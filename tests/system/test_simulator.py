@@ -21,7 +21,7 @@ class Given(Channel):
 
 
 def test_it_reproduces_the_authors_simulator():
-    table = pd.read_csv(ROOT / "tests/data/simulator_steps.csv", float_precision="round_trip")
+    table = pd.read_csv(ROOT / "tests/data/simulator_steps.csv")
     column = {name: table[name].to_numpy().reshape(300, 4) for name in table}
     site = World(config("agent=lyapunov", "system.num_devices=4")).site
     given = (Given(site=site, rng=None, values=column[n]) for n in ("arrival_bits", "channel_gain"))

@@ -28,12 +28,12 @@ class FactoredPDS(Agent):
 
     bit_levels: Annotated[int, Range(at_least=2)]
     beta: Rate
+    update_every: Count
     memory_slots: Count
     lambda_init: NonNegative
     price_floor: Positive
     price_gain: Positive
     price_step: Rate
-    budget_margin: Annotated[float, Range(at_least=0, below=1)]
 
     figures = ("lambda", "bandwidth_price")
     memory_keys = "system.num_devices or agent.bit_levels"
@@ -66,16 +66,16 @@ class FactoredPDS(Agent):
         _note_arrivals(
             step.arrival_bits, weight, self.memory_slots, self.tasks, *estimates, self.before
         )
-        beta = max(self.beta, 1 / math.sqrt(seen))
+        beta = max(self.beta, min(math.sqrt(self.update_every / seen), 1.0))
         sample = self.price, step.state.channel_gain, mu, step.action.bandwidth_hz
-        learn_values(self._system, *sample, beta, *estimates, self.before, self.after)
+        turn = self.slots % self.update_every, self.update_every
+        learn_values(*turn, self._system, *sample, beta, *estimates, self.before, self.after)
         return self.follow(step), mu
 
     def follow(self, step: Step) -> float:
         self.slots += 1
         eta = max(self.price_step, min(_FIRST_PRICE_STEP, self.price_gain / self.slots))
-        aim = 1 - self.budget_margin
-        spending = step.energy_j, self._budget_j, aim
+        spending = step.energy_j, self._budget_j
         return _move_prices(*spending, eta, self.price_floor, self.debt, self.price)
 
     @classmethod
@@ -87,15 +87,14 @@ class FactoredPDS(Agent):
 def _move_prices(
     energy_j: Floats,
     budget_j: Floats,
-    aim: float,
     eta: float,
     floor: float,
     debt: Floats,
     price: Floats,
 ) -> float:
-    """ln λ ← ln λ + η·(E/E_max − aim), whatever the scale of λ and of E. Returns the mean λ."""
+    """ln λ ← ln λ + η·(E/E_max − 1), whatever the scale of λ and of E. Returns the mean λ."""
     for i in range(len(price)):
-        debt[i] += energy_j[i] / budget_j[i] - aim
+        debt[i] += energy_j[i] / budget_j[i] - 1
         move = min(eta * debt[i], _LARGEST_PRICE_MOVE)
         debt[i] -= move / eta
         per_budget = price[i] * budget_j[i] * math.exp(move)

@@ -9,7 +9,7 @@ from dpds.core.arrays import Floats
 from dpds.core.compiled import compiled
 
 AGES = np.array([1.0, 2, 3, 4, 5, 7, 10, 14, 20, 30, 48, 80])
-QUEUES = np.array([1.0, 2, 3, 4, 6, 9, 15, 26])
+QUEUES = np.array([1.0, 2, 3, 4, 7, 13, 26, 56])
 Q = len(QUEUES)
 BACKLOGS = len(AGES) * Q
 
@@ -43,6 +43,7 @@ def _successors() -> Floats:
 
 
 AGE_OF = np.repeat(AGES, Q).astype(np.float32)
+OLDEST = (AGES[-1] == AGE_OF).astype(np.float32)
 AGE_STEP = np.repeat(_one_more(AGES), Q).astype(np.float32)
 QUEUE_STEP = np.tile(_one_more(QUEUES), len(AGES)).astype(np.float32)
 SUCCESSORS = _successors()

@@ -15,6 +15,7 @@ from dpds.agents.fpds.grid import (
     AGE_STEP,
     AGES,
     BACKLOGS,
+    OLDEST,
     QUEUE_STEP,
     QUEUES,
     SUCCESSORS,
@@ -26,6 +27,10 @@ from dpds.core.arrays import Floats, Floats32, Ints
 from dpds.core.compiled import compiled, inlined
 
 F = np.float32
+# On the grid an age stops growing at the last node, so with dear energy it would pay to give up
+# there. That node therefore also costs this many budgets' worth of energy in every slot, up to a
+# limit, without which no price could hold an overloaded device to its budget.
+_EDGE_BUDGETS, _MOST_EDGE_COST = 4.0, 400.0
 
 
 @inlined
@@ -59,13 +64,20 @@ def _look_ahead(before: Floats32, rate: float, sizes: Floats, after: Floats32) -
 
 @compiled
 def _back_up(
-    device: Device, mu: float, step_bits: float, beta: float, after: Floats32, before: Floats32
+    device: Device,
+    mu: float,
+    edge_cost: float,
+    step_bits: float,
+    beta: float,
+    after: Floats32,
+    before: Floats32,
 ) -> None:
     """Move every state's value towards a + min over x of [cost(x) + after] − v, for one sample."""
     levels = len(before)
-    cost, best, local = np.zeros(levels, F), np.empty(BACKLOGS, F), 0.0
+    cost, best, guess = np.zeros(levels, F), np.empty(BACKLOGS, F), 0.0
     for m in range(1, levels):
-        cost[m], local, _ = serve(device, m * step_bits, mu, local)
+        cost[m], local, hz = serve(device, m * step_bits, mu, guess)
+        guess = local if hz else 0.0
     average = after[0, 0]  # v: one slot of an empty queue costs nothing, and leads here
     # Less than a grid step is served by the CPU alone, as far as that pays.
     cubic, most = F(device.cpu_cost * step_bits**3), F(min(device.cpu_bits / step_bits, 1.0))
@@ -83,11 +95,14 @@ def _back_up(
                 option = served + after[n, s]
                 best[s] = option if option < best[s] else best[s]
         for s in range(BACKLOGS):
-            before[m, s] += rate * (AGE_OF[s] + best[s] - average - before[m, s])
+            holding = AGE_OF[s] + OLDEST[s] * F(edge_cost)
+            before[m, s] += rate * (holding + best[s] - average - before[m, s])
 
 
 @compiled
 def learn_values(
+    first: int,
+    stride: int,
     system: tuple[Any, ...],
     price: Floats,
     gain: Floats,
@@ -100,14 +115,16 @@ def learn_values(
     before: Floats32,
     after: Floats32,
 ) -> None:
-    """Update all of every device's states with this slot's gain and price of bandwidth."""
-    for i in range(len(price)):
+    """Update all the states of every `stride`-th device with this slot's gain and price μ."""
+    slot_s, total_hz, budget_w = system[1], system[2], system[8]
+    for i in range(first, len(price), stride):
         if step_bits[i] > 0:
             # A device with a large share has raised the price itself. What its band costs the
             # others is the price halfway between with and without it, and demand goes as 1/√μ.
-            own_mu = mu * (1 - bandwidth_hz[i] / system[2] / 2) ** 2
+            own_mu = mu * (1 - bandwidth_hz[i] / total_hz / 2) ** 2
             device = describe(system, i, price[i], gain[i])
-            _back_up(device, own_mu, step_bits[i], beta, after[i], before[i])
+            edge_cost = min(_EDGE_BUDGETS * price[i] * budget_w[i] * slot_s, _MOST_EDGE_COST)
+            _back_up(device, own_mu, edge_cost, step_bits[i], beta, after[i], before[i])
             _look_ahead(before[i], rate[i], sizes[i], after[i])
 
 

@@ -16,7 +16,7 @@ from dpds.core.compiled import compiled
 LN2 = math.log(2)
 # Free energy would leave the split undefined.
 _LEAST_PRICE = 1e-12
-_SPLIT_TOLERANCE = 0.02  # of x; the cost is flat at its minimum, so it errs by far less
+_SPLIT_TOLERANCE = 0.01  # of x; the cost is flat at its minimum, so it errs by far less
 
 # The root s is tabulated, at 16 points per octave of the right-hand side. A float's exponent and
 # its first 4 bits of mantissa are then the index.
@@ -85,7 +85,8 @@ def _send(device: Device, bits: float, bit_price: float) -> tuple[float, float, 
 def serve(device: Device, bits: float, mu: float, guess: float) -> tuple[float, float, float]:
     """The least cost of `bits`, the bits computed and the bandwidth; ∞ if they do not fit.
 
-    `guess` is where the search for the local share starts.
+    The search for the local share starts at `guess`: 0, or the share of a like amount that was
+    split. From an amount that was all computed, it would miss the split's own minimum.
     """
     cost, local, used = math.inf, 0.0, 0.0
     if bits <= device.cpu_bits:

@@ -53,7 +53,8 @@ def _demand(
         best, best_hz, guess, choice[i] = value[i, 0], 0.0, 0.0, 0
         for k in range(1, counts[i]):
             if value[i, k] < best:
-                cost, guess, hz = serve(devices[i], bits[i, k], mu, guess)
+                cost, local, hz = serve(devices[i], bits[i, k], mu, guess)
+                guess = local if hz else 0.0
                 if cost + value[i, k] < best:
                     best, best_hz, choice[i] = cost + value[i, k], hz, k
         total_hz += best_hz

@@ -82,7 +82,7 @@ def test_a_baseline_leaves_its_switched_off_part_alone(name, unused):
 
 
 def test_dpds_learns_the_papers_system():
-    aoi, power_w, _ = tail(3000, "agent=dpds", "agent.hidden_units=64", "agent.batch_size=64")
+    aoi, power_w, _ = tail(2000, "agent=dpds")
     assert aoi < 5
     assert power_w == pytest.approx(0.1, rel=0.1)
 

@@ -46,8 +46,8 @@ def random_probe(agent: "DeepAgent", batch: int, seed: int) -> "DeepAgent":
         agent, backend="torch", rng=rng, batch_size=batch, buffer_size=batch
     )
     system, count = probe.system, probe.system.num_devices
-    for learner in (probe.actor, probe.critic):
-        learner.steps = 9
+    for learner, rate in ((probe.actor, 1e-3), (probe.critic, 2e-3)):
+        learner.steps, learner.learning_rate = 9, rate  # an extreme rate would hide or fake a gap
         for vector in (learner.parameters, learner.target_parameters):
             vector += torch.from_numpy(rng.standard_normal(len(vector), dtype=np.float32)) * 0.03
         for vector in (learner.statistics, learner.second_moment):
