@@ -44,6 +44,7 @@ _DPDS = {
     "omega": 0.005,
     "beta": None,
     "exploration": 0.0,
+    "judge_statistics": "batch",
     "lambda_init": 5000,
     "lambda_step": 100,
     "lambda_max": 100_000,
@@ -60,6 +61,7 @@ _DDPG = _DPDS | {
     "buffer_size": 1_000_000,
     "beta": 0.01,
     "exploration": 0.1,
+    "judge_statistics": "running",
     "lambda_init": 10_000,
     "lambda_step": 0,
 }
@@ -70,7 +72,18 @@ AGENTS: dict[str, dict[str, Any]] = {
     "coo": _DPDS | {"budget_factor": 2.0, "use_cpu": False},
     "addpg": _DDPG,
     "dddpg": _DDPG | {"discount": 0.99},
-    "pds": {"budget_factor": 1.0},
+    "pds": {
+        "_target_": "dpds.agents.tabular.pds.TabularPDS",
+        "budget_factor": 1.0,
+        "bit_levels": 50,
+        "age_levels": 50,
+        "queue_levels": 20,
+        "gain_levels": 20,
+        "beta_decay": 0.5,
+        "epsilon": 0.0,
+        "lambda_init": 0,
+        "lambda_step": 100,
+    },
 }
 
 

@@ -113,5 +113,5 @@ def compose(path):
 
 def test_the_shipped_configs_are_the_papers():
     assert identity.flatten({"system": compose(CONF / "system" / "paper.yaml")}) == paper.SYSTEM
-    for name in ("dpds", "dpl", "lpo", "coo", "addpg", "dddpg"):
+    for name in paper.AGENTS:
         assert paper.AGENTS[name].items() <= compose(CONF / "agent" / f"{name}.yaml").items()
