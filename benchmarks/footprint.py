@@ -1,6 +1,7 @@
 """Start-up time, peak memory, the cost of a checkpoint and the bound's time: `make footprint`."""
 
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -35,6 +36,8 @@ def checkpoint_seconds(folder: Path) -> float:
     run = Run(plan(Composer(), [[]]).jobs[0].config, folder)
     run.recorder.open()
     run.agent.buffer.rows[:], run.agent.buffer.added = 1.0, run.agent.buffer.capacity
+    for _ in range(100):
+        run.play_slot()
     start = time.perf_counter()
     run.save()
     return time.perf_counter() - start
@@ -52,6 +55,8 @@ def main() -> None:
             print(f"Peak memory of lyapunov at {slots:,} slots: {peak:.0f} MB")
         print(f"The bound at N = 100: {launch(root / 'bound', 'bound', 'system=dense')[1]:.1f} s")
         print(f"A checkpoint of dpds with a full buffer: {checkpoint_seconds(root):.2f} s")
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+        print(f"Peak memory of dpds with a full buffer: {peak:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -42,12 +42,12 @@ agent:
   _target_: dpds.agents.fpds.agent.FactoredPDS
   bit_levels: 2
   beta: 0.02
+  update_every: 4
   memory_slots: 1000
   lambda_init: 0.0
   price_floor: 0.01
-  price_gain: 30.0
-  price_step: 0.004
-  budget_margin: 0.0
+  price_gain: 35.0
+  price_step: 0.002
 task: run
 import_paths: []
 inputs: {}
