@@ -34,7 +34,8 @@ def job_report(summary: Summary, folder: Path) -> str:
     return (
         f"{summary['agent']}, seed {summary['seed']}: {summary['slots_done']:,} slots, "
         f"{summary['ms_per_slot']:.3g} ms each. The tail is the second half.\n"
-        f"  AoI      tail {summary['aoi_tail']:.3f}, mean {summary['aoi_mean']:.3f} slots; {limits}\n"
+        f"  AoI      tail {summary['aoi_tail']:.3f}, mean {summary['aoi_mean']:.3f} slots; "
+        f"{limits}\n"
         f"  Power    tail {summary['power_w_tail']:.4g} W; budget {summary['budget_w']:.4g} W\n"
         f"  Budgets  {budgets}\n"
         f"  Queues   {queues}\n"

@@ -68,8 +68,8 @@ class FactoredPDS(Agent):
         )
         beta = max(self.beta, min(math.sqrt(self.update_every / seen), 1.0))
         sample = self.price, step.state.channel_gain, mu, step.action.bandwidth_hz
-        turn = self.slots % self.update_every, self.update_every
-        learn_values(*turn, self._system, *sample, beta, *estimates, self.before, self.after)
+        first, tables = self.slots % self.update_every, (self.before, self.after)
+        learn_values(first, self.update_every, self._system, *sample, beta, *estimates, *tables)
         return self.follow(step), mu
 
     def follow(self, step: Step) -> float:

@@ -66,7 +66,7 @@ class FusedNetwork:
         self.output = workspace(outputs, batch)
 
     def forward(self, x: Floats32, *, frozen: bool = False) -> Floats32:
-        """The output for a batch, on the running statistics if `frozen`. A backward pass may follow."""
+        """The output for a batch, on running statistics if `frozen`. `backward` may follow."""
         work = self._hidden, self._moments, self.output
         _forward(self._sgemm, self._online, self._running, self._constants, x, *work, frozen)
         return self.output
