@@ -7,6 +7,8 @@ runs:
   - experiment: lambda_init
   - experiment: benchmarks
     agent: dpds,dpl,lpo,coo,lyapunov,fpds,pds,qlearning
+  - experiment: benchmarks
+    agent: dpds,fpds
     record.per_device: true
   - experiment: ddpg
   - experiment: num_devices

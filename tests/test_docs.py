@@ -21,7 +21,7 @@ def commands(page):
     return [shlex.split(line, comments=True)[2:] for line in lines if line.startswith("python run")]
 
 
-@pytest.mark.parametrize("page", filter(commands, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
 def test_the_commands_work(cli, tmp_path, page):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     for words in commands(page):
@@ -57,4 +57,4 @@ def test_stable_baselines_learns_on_the_environment():
     pytest.importorskip("stable_baselines3")
     output = subprocess.check_output([sys.executable, ROOT / "examples/train_sb3.py", "6000"])
     before, after = (float(line.split()[-1]) for line in output.splitlines())
-    assert after > 0.5 * before  # rewards are negative
+    assert after > 0.2 * before  # rewards are negative

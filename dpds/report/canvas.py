@@ -8,6 +8,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
 import matplotlib.style
@@ -146,6 +147,7 @@ class Gallery:
 
     agents: set[str]  # all in the report, so that a user's agent looks the same in each figure
     pictures: list[Picture] = field(default_factory=list)
+    sawtooths: set[Path] = field(default_factory=set)  # the runs that have had theirs drawn
 
     @contextlib.contextmanager
     def sheet(self, name: str, caption: str, height_in: float = 2.2) -> Iterator[Sheet]:

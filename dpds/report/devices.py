@@ -54,7 +54,10 @@ def draw_map(gallery: Gallery, runs: Sequence[Run], results: Results) -> None:
 def draw_sawtooths(
     gallery: Gallery, name: str, groups: Sequence[Group], keys: Sequence[str], results: Results
 ) -> None:
-    """The farthest device's AoI in each agent's first run that has a trace per device."""
+    """The farthest device's AoI in each agent's first run that has a trace per device.
+
+    A run that several experiments share is drawn once.
+    """
     traced = [
         (group, run)
         for group in groups
@@ -62,6 +65,9 @@ def draw_sawtooths(
         if (run.folder / files.DEVICE_TRACE).exists()
     ]
     for (group, run), *_ in split(traced, lambda pair: pair[0].agent):
+        if run.folder in gallery.sawtooths:
+            continue
+        gallery.sawtooths.add(run.folder)
         try:
             distances_m = read_devices(run)["distance_m"].to_numpy()
             device = int(distances_m.argmax())

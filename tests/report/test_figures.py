@@ -109,6 +109,12 @@ def test_the_sawtooth_is_the_farthest_devices_last_slots(tmp_path, sheets):
     assert numbers(read_rows(out / "device_map.csv"), "y_m") == [55, 90, 50]
 
 
+def test_a_run_that_experiments_share_has_one_sawtooth(tmp_path, sheets):
+    write_batch(tmp_path, [{"system__num_devices": 1}], experiments=["benchmarks", "lambda_init"])
+    (tmp_path / "0" / files.DEVICE_TRACE).write_text("slot,device,aoi\n0,0,0\n1,0,1\n")
+    assert len(list(plot([tmp_path]).glob("*sawtooth*.csv"))) == 1
+
+
 def test_the_page_says_when_the_system_is_not_the_papers(tmp_path, sheets):
     out = plot([write_run(tmp_path, system__num_devices=2)])
     assert "s system: system.num_devices=2.</p>" in (out / "report.html").read_text()
