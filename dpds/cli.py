@@ -25,21 +25,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return the exit code."""
     # Importing torch and Numba makes many lasting objects; rarer collections save a second.
     gc.set_threshold(1_000_000)
-    words = list(sys.argv[1:] if argv is None else argv)
-    commands = {
-        "sweep": sweep,
-        "plot": plot,
-        "resume": resume,
-        "evaluate": evaluate,
-        "bound": bound,
-    }
     try:
-        if words and words[0] in commands:
-            return commands[words[0]](words[1:])
-        if words and "=" not in words[0] and not words[0].startswith(("-", "~")):
-            advice = suggest(words[0], commands)
-            raise DpdsError(f"{words[0]!r} is neither a command nor KEY=VALUE. {advice}")
-        return run(words)
+        code = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+        return code
     except DpdsError as error:
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
@@ -48,6 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return _INTERRUPTED
+    except BrokenPipeError:  # as under `| head`
+        # Python flushes once more as it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _FAILED
 
 
 def run(words: list[str]) -> int:
@@ -142,6 +135,16 @@ def evaluate(words: list[str]) -> int:
     planned = plan_evaluation(composer, stored, path, args.overrides, args.multirun)
     _say(f"Evaluating {stored['agent']['name']} as it was after {slots:,} slots ({path}).")
     return _carry_out(planned)
+
+
+def _dispatch(words: list[str]) -> int:
+    commands = {command.__name__: command for command in (sweep, plot, resume, evaluate, bound)}
+    if words and words[0] in commands:
+        return commands[words[0]](words[1:])
+    if words and "=" not in words[0] and not words[0].startswith(("-", "~")):
+        advice = suggest(words[0], commands)
+        raise DpdsError(f"{words[0]!r} is neither a command nor KEY=VALUE. {advice}")
+    return run(words)
 
 
 def _parser(name: str, text: str | None, add_help: bool = True) -> argparse.ArgumentParser:

@@ -81,7 +81,7 @@ def read_summary(folder: Path) -> Summary:
 def _play(run: Run, summary: Summary, stopped: Callable[[], bool], bar: bool) -> None:
     slots, every = run.config["slots"], run.config["checkpoint"]["every"]
     simulator, recorder = run.simulator, run.recorder
-    start = time.monotonic() - run.seconds
+    start, first = time.monotonic() - run.seconds, simulator.slot + 1
     next_tick = next_report = 0.0
     next_save = math.inf if every else time.monotonic() + _CHECKPOINT_S
     hide = None if bar else True  # None hides it where the output is not a terminal
@@ -101,6 +101,8 @@ def _play(run: Run, summary: Summary, stopped: Callable[[], bool], bar: bool) ->
                 if stopped():
                     break
             run.play_slot()
+            if simulator.slot == first < slots:  # it compiles or loads kernels, and is not timed
+                start = time.monotonic() - run.seconds
             due = simulator.slot % every == 0 if every else clock >= next_save
             if due and simulator.slot < slots:
                 run.seconds = time.monotonic() - start
@@ -119,7 +121,7 @@ def _conclude(run: Run, summary: Summary) -> Summary:
     summary |= {
         "status": "finished" if finished else "interrupted",
         "slots_done": done,
-        "ms_per_slot": 1000 * run.seconds / done if done else None,
+        "ms_per_slot": 1000 * run.seconds / max(done - 1, 1) if done else None,
         "aoi_lower_bound": known_bound(run.config, run.folder),
     }
     files.write_json(run.folder / files.SUMMARY, summary)
