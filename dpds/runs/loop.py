@@ -65,9 +65,11 @@ def carry_out(
 def record_failure(folder: Path, summary: Summary, error: BaseException) -> None:
     """Keep the traceback and the status in the folder, as far as the disk allows."""
     message = str(error) if isinstance(error, DpdsError) else f"{type(error).__name__}: {error}"
+    # The status comes last: a worker that is killed before it is written runs the job again.
+    with contextlib.suppress(OSError):
+        files.write_text(folder / files.TRACEBACK, "".join(traceback.format_exception(error)))
     with contextlib.suppress(OSError):
         files.write_json(folder / files.SUMMARY, summary | {"status": "failed", "error": message})
-        files.write_text(folder / files.TRACEBACK, "".join(traceback.format_exception(error)))
 
 
 def read_summary(folder: Path) -> Summary:
