@@ -45,6 +45,7 @@ _DPDS = {
     "beta": None,
     "exploration": 0.0,
     "judge_statistics": "batch",
+    "norm_momentum": 0.01,
     "lambda_init": 5000,
     "lambda_step": 100,
     "lambda_max": 100_000,

@@ -47,6 +47,7 @@ class DeepAgent(Agent):
     omega: Rate
     beta: Rate | None
     judge_statistics: Literal["batch", "running"]
+    norm_momentum: Rate = 0.01
     exploration: NonNegative
     lambda_init: NonNegative
     lambda_step: NonNegative
@@ -92,8 +93,8 @@ class DeepAgent(Agent):
             hinge=self.hinge,
             device=self.device,
         )
-        actor = mlp(4 * count, hidden, 3 * count, self.rng)
-        critic = mlp(self.critic_inputs_per_device * count, hidden, 1, self.rng)
+        actor = mlp(4 * count, hidden, 3 * count, self.rng, self.norm_momentum)
+        critic = mlp(self.critic_inputs_per_device * count, hidden, 1, self.rng, self.norm_momentum)
         self.actor = Learner(actor, self.actor_lr, self.device)
         self.critic = Learner(critic, self.critic_lr, self.device)
         self.average_cost = self.target_cost = 0.0  # v and v_T

@@ -16,15 +16,17 @@ ADAM_BETAS = (0.9, 0.999)
 ADAM_EPS = 1e-8
 
 
-def mlp(inputs: int, hidden: int, outputs: int, rng: np.random.Generator) -> nn.Module:
+def mlp(
+    inputs: int, hidden: int, outputs: int, rng: np.random.Generator, momentum: float
+) -> nn.Module:
     """Linear, ReLU and batch norm, twice, and then a linear layer. Weights are He-normal."""
     network = nn.Sequential(
         nn.Linear(inputs, hidden),
         nn.ReLU(),
-        nn.BatchNorm1d(hidden, eps=1e-3, momentum=0.01),
+        nn.BatchNorm1d(hidden, eps=1e-3, momentum=momentum),
         nn.Linear(hidden, hidden),
         nn.ReLU(),
-        nn.BatchNorm1d(hidden, eps=1e-3, momentum=0.01),
+        nn.BatchNorm1d(hidden, eps=1e-3, momentum=momentum),
         nn.Linear(hidden, outputs),
     )
     for layer in network:

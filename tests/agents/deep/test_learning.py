@@ -11,7 +11,7 @@ from tests.support import build, play, simulator, small, tail
 
 
 def test_adam_is_torchs():
-    learner = Learner(mlp(3, 8, 1, np.random.default_rng(0)), 0.01, "cpu")
+    learner = Learner(mlp(3, 8, 1, np.random.default_rng(0), 0.01), 0.01, "cpu")
     twin = copy.deepcopy(learner.network)
     optimiser = torch.optim.Adam(twin.parameters(), lr=0.01)
     for x in torch.randn(10, 32, 3, generator=torch.Generator().manual_seed(0)):
@@ -79,6 +79,17 @@ def test_a_baseline_leaves_its_switched_off_part_alone(name, unused):
     play(world, agent, 20)
     assert not getattr(agent.act(world.state), unused).any()
     assert world.system.budget_w[0] == pytest.approx({"lpo": 0.3, "coo": 0.2}[name])
+
+
+@pytest.mark.parametrize("backend", ["torch", "fused"])
+def test_with_a_momentum_of_1_the_actor_acts_on_the_last_batchs_statistics(backend):
+    settings = "agent.norm_momentum=1", "agent.actor_lr=1e-12", f"agent.backend={backend}"
+    world, agent = build(*small("lpo"), *settings)
+    play(world, agent, 30)
+    rows = np.arange(16)
+    agent.fused.update(rows) if agent.fused else agent.update(agent.batch(rows))
+    hidden = agent.actor.network[:2](agent.problem.features(agent.batch(rows).state))
+    torch.testing.assert_close(agent.actor.network[2].running_mean, hidden.mean(dim=0))
 
 
 def test_dpds_learns_the_papers_system():
