@@ -75,7 +75,7 @@ def _draw(sheet: Sheet, gallery: Gallery, page: Sequence[_Curve], column: str, l
         mean, half = interval([seed[f"{column}_running"] for seed in curve.seeds])
         low, high = mean - half, mean + half
         axes.plot(slots, raw, color=look["color"], alpha=0.25, linewidth=0.5, zorder=1)
-        axes.fill_between(slots, low, high, color=look["color"], alpha=0.12, linewidth=0)
+        axes.fill_between(slots, low, high, color=look["color"], alpha=0.07, linewidth=0)
         # Staggered, so that the markers of curves that coincide stay apart.
         spots = ((np.arange(5) + (index + 1) / (len(page) + 1)) / 5 * len(slots)).astype(int)
         (line,) = axes.plot(slots, mean, **look, markevery=list(spots), zorder=3)

@@ -58,7 +58,7 @@ def draw_comparison(gallery: Gallery, name: str, groups: Sequence[Group], metric
     for page in pages(groups, _MOST_ROWS):
         labels = [group_label(group, keys) for group in page]
         ticks = [wrap(label, 28) for label in labels]
-        row_in = 0.1 + 0.12 * max(tick.count("\n") + 1 for tick in ticks)
+        row_in = 0.12 + 0.15 * max(tick.count("\n") + 1 for tick in ticks)
         with gallery.sheet(name, f"{METRIC_AXES[metric]}.", 0.6 + row_in * len(page)) as sheet:
             for row, (group, label) in enumerate(zip(page, labels, strict=True)):
                 mean, half = group.estimate(metric)
