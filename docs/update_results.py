@@ -19,7 +19,7 @@ from dpds.report.tables import readable_rows
 
 PAGE = Path(__file__).with_name("results.md")
 ASSETS = PAGE.with_suffix("")
-WIDTH_PX, COLOURS = 700, 128
+WIDTH_PX, COLOURS = 700, 256
 Rows = list[dict[str, str]]
 
 
@@ -56,7 +56,8 @@ def copy_figures(figures: Path, names: list[str]) -> None:
     for name in names:
         with Image.open(figures / f"{name}.png") as image:
             image.thumbnail((WIDTH_PX, 10 * WIDTH_PX), Image.Resampling.LANCZOS)
-            image.convert("RGB").quantize(COLOURS).save(ASSETS / f"{name}.png", optimize=True)
+            small = image.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+            small.save(ASSETS / f"{name}.png", optimize=True)
     for name in (*names, "results", "claims"):
         shutil.copyfile(figures / f"{name}.csv", ASSETS / f"{name}.csv")
 

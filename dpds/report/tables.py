@@ -15,6 +15,7 @@ LEGEND = (
     f"second half of a run. † In some seed a device used over {files.BUDGET_TOLERANCE:g} times its "
     "budget. ‡ In some seed the queues kept growing."
 )
+_LONGEST_UNWRAPPED = 36
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {character: f"${character}$" for character in "<>|"}
@@ -74,11 +75,13 @@ def to_latex(studies: Mapping[str, Sequence[Group]]) -> str:
             " & ".join(cell.translate(_LATEX) for cell in cells) + r" \\"
             for cells in (list(rows[0]), *(list(row.values()) for row in rows))
         )
+        long_names = max(len(row["Agent"]) for row in rows) > _LONGEST_UNWRAPPED
+        first = r"p{0.17\textwidth}" if long_names else "l"
         lines += [
             r"\begin{table*}",
             r"\centering\footnotesize",
             rf"\caption{{{f'{name}. {LEGEND}'.translate(_LATEX)}}}",
-            rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
+            rf"\begin{{tabular}}{{{first}{'r' * (len(rows[0]) - 1)}}}",
             *(r"\hline", head, r"\hline", *body, r"\hline"),
             r"\end{tabular}",
             r"\end{table*}",
