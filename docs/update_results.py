@@ -4,7 +4,6 @@ It rewrites the tables between `<!-- NAME -->` and `<!-- end -->`, and fills doc
 figures that the page shows. The prose must then be read against the new numbers.
 """
 
-import csv
 import re
 import shutil
 import sys
@@ -12,6 +11,7 @@ from pathlib import Path
 
 from PIL import Image
 
+from dpds.report.claims import judge
 from dpds.report.find import find
 from dpds.report.groups import group_runs, varied_keys
 from dpds.report.labels import in_order
@@ -36,17 +36,17 @@ def tables(campaign: Path) -> dict[str, Rows]:
     for study in results.studies:
         groups = group_runs(study.runs, results.bounds)
         found[study.name] = readable_rows(in_order(groups, varied_keys(groups)))
-    with (campaign / "figures/claims.csv").open(encoding="utf-8", newline="") as stream:
-        found["claims"] = [
-            {
-                "": str(number),
-                "Claim, and our criterion": f"{row['claim']} *{row['criterion']}*",
-                "Measured": row["measured"],
-                "Verdict": f"**{row['verdict']}**",
-                "Seeds": "".join(re.findall(r"holds in (\d+ of \d+)", row["basis"])),
-            }
-            for number, row in enumerate(csv.DictReader(stream), 1)
-        ]
+    claims = judge([run for study in results.studies for run in study.runs])
+    found["claims"] = [
+        {
+            "": str(number),
+            "Claim, and our criterion": f"{row['claim']} *{row['criterion']}*",
+            "Measured": row["measured"],
+            "Verdict": f"**{row['verdict']}**",
+            "Seeds": "".join(re.findall(r"holds in (\d+ of \d+)", row["basis"])),
+        }
+        for number, row in enumerate(claims, 1)
+    ]
     return found
 
 
