@@ -30,7 +30,11 @@ def factor(rng, rows, columns, flip):
 def test_the_product_is_numpys(flip_a, flip_b):
     rng, done = np.random.default_rng(0), 0
     room, room_fences = fenced(tiles.ROOM)
-    sizes = (1, 3, 8, 9, 15, 16, 17, 45), (1, 7, 8, 60, 256, 257, 600), (15, 16, 23, 256, 260, 528)
+    sizes = (
+        (1, 3, 8, 9, 15, 16, 17, 45),
+        (1, 7, 8, 60, 256, 257, 600),
+        (15, 16, 23, 60, 105, 256, 260, 528),
+    )
     for rows, inner, columns in itertools.product(*sizes):
         if not tiles.fits(rows, inner, columns, flip_a, flip_b):
             continue
@@ -66,6 +70,8 @@ def test_gather_takes_rows_of_a_ring_as_columns(later):
         ("znver3", None, "-avx,-avx2,+fma", "openblas"),  # as NUMBA_ENABLE_AVX=0 gives
         ("znver5", "znver3", "", "tiles"),
         ("znver5", None, "+avx,+avx2,+fma", "openblas"),
+        ("znver5", None, "+avx,+avx2,+avx512f,+fma", "tiles"),
+        ("znver4", None, "+avx,+avx2,+avx512f,+fma", "openblas"),
     ],
 )
 def test_auto_follows_what_numba_compiles_for(monkeypatch, host, target, features, library):

@@ -26,6 +26,7 @@ from dpds.core.fingerprint import target
 
 # Where `tiles` was measured to beat OpenBLAS (docs/performance.md).
 _TILES_ARE_FASTEST = {"znver1", "znver3"}
+_TILES_ARE_FASTEST_WITH_AVX512 = {"znver5"}
 _TILES_ARE_SLOW = {"-avx", "-avx2", "-fma"}  # features that are switched off
 
 Sgemm = tuple[int, Floats32]  # the routine's address, and room for `tiles` if that comes first
@@ -46,6 +47,8 @@ def choose(name: str) -> str:
     """The key of `libraries` that `agent.blas` stands for on this machine."""
     if name == "auto":
         processor, features = target()  # Numba compiles `tiles`, and not always for the host
+        if processor in _TILES_ARE_FASTEST_WITH_AVX512 and "+avx512f" in features:
+            return "tiles"
         if processor in _TILES_ARE_FASTEST and _TILES_ARE_SLOW.isdisjoint(features):
             return "tiles"
         return "openblas"

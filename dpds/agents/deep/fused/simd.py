@@ -13,10 +13,13 @@ from numba.extending import intrinsic
 
 from dpds.core.arrays import Floats32, Ints
 from dpds.core.compiled import inlined
+from dpds.core.fingerprint import target
 
 LANES = 8
-WIDTH = 2 * LANES  # floats in a cache line, and columns in a tile
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+WIDTH = 2 * LANES  # floats in a cache line
+# Panels of WIDTH columns in a tile. Six rows of them fill the registers of AVX-512, or of AVX2.
+SPAN = 4 if "+avx512f" in target()[1] else 1
+_VECTOR, _LINE = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.FloatType(), WIDTH)
 
 
 def _pointer(builder: Any, start: Any, stride: Any, index: int, kind: Any = _VECTOR) -> Any:
@@ -34,39 +37,47 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def _tile(typing_context: Any, height: Any, add: Any, numbers: Any) -> Any:
-    """out[height, WIDTH] = a[height, depth]·panel[depth, WIDTH], plus itself if `add`."""
+def _tile(typing_context: Any, height: Any, span: Any, add: Any, numbers: Any) -> Any:
+    """out[height, span·WIDTH] = a[height, depth]·(`span` panels [depth, WIDTH]).
+
+    With `add`, that is added to `out`. The panels are `pitch` apart, and the result of the last
+    starts `last` after `out`. Each sum is taken in the order of the depth, whatever the shape.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        depth, a, down, along, panel, out, stride = cgutils.unpack_tuple(builder, values[2])
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        fma = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fma.v{LANES}f32")
-        rows, half = range(height.literal_value), stride.type(4 * LANES)
+        fields = cgutils.unpack_tuple(builder, values[3])
+        depth, a, down, along, panel, pitch, out, last, stride = fields
+        kind = ir.FunctionType(_LINE, [_LINE] * 3)
+        fma = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fma.v{WIDTH}f32")
+        rows, panels = range(height.literal_value), range(span.literal_value)
         sums = {
-            (i, j): cgutils.alloca_once_value(builder, _VECTOR(None)) for i in rows for j in (0, 1)
+            (i, j): cgutils.alloca_once_value(builder, _LINE(None)) for i in rows for j in panels
         }
         tops = [_opaque(builder, builder.add(a, builder.mul(down, down.type(i)))) for i in rows]
         with cgutils.for_range(builder, depth) as loop:
-            line = builder.add(panel, builder.mul(loop.index, stride.type(4 * WIDTH)))
+            start = builder.add(panel, builder.mul(loop.index, stride.type(4 * WIDTH)))
             column = builder.mul(loop.index, along)
-            halves = [builder.load(_pointer(builder, line, half, j), align=4) for j in (0, 1)]
+            lines = [
+                builder.load(_pointer(builder, start, pitch, j, _LINE), align=4) for j in panels
+            ]
             for i in rows:
                 number = builder.load(_pointer(builder, tops[i], column, 1, ir.FloatType()))
-                spread = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
-                spread = _shuffle(builder, spread, spread, [0] * LANES)
-                for j in (0, 1):
-                    total = builder.call(fma, [spread, halves[j], builder.load(sums[i, j])])
+                spread = builder.insert_element(_LINE(None), number, ir.IntType(32)(0))
+                spread = _shuffle(builder, spread, spread, [0] * WIDTH)
+                for j in panels:
+                    total = builder.call(fma, [spread, lines[j], builder.load(sums[i, j])])
                     builder.store(total, sums[i, j])
-        starts = out, builder.add(out, half)
-        places = {(i, j): _pointer(builder, starts[j], stride, i) for i, j in sums}
-        with builder.if_then(values[1]):
+        offsets = [stride.type(4 * WIDTH * j) for j in panels[:-1]] + [last]
+        starts = [builder.add(out, offset) for offset in offsets]
+        places = {(i, j): _pointer(builder, starts[j], stride, i, _LINE) for i, j in sums}
+        with builder.if_then(values[2]):
             for key, total in sums.items():
                 before = builder.load(places[key], align=4)
                 builder.store(builder.fadd(before, builder.load(total)), total)
         for key, total in sums.items():
             builder.store(builder.load(total), places[key], align=4)
 
-    return types.void(height, add, numbers), generate
+    return types.void(height, span, add, numbers), generate
 
 
 @intrinsic
@@ -96,8 +107,7 @@ def _turn(typing_context: Any, sources: Any, numbers: Any) -> Any:
 @intrinsic
 def _copy_line(typing_context: Any, source: Any, out: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        kind = ir.VectorType(ir.FloatType(), WIDTH).as_pointer()
-        read, written = (builder.inttoptr(value, kind) for value in values)
+        read, written = (builder.inttoptr(value, _LINE.as_pointer()) for value in values)
         builder.store(builder.load(read, align=4), written, align=4)
 
     return types.void(source, out), generate
@@ -116,15 +126,15 @@ def copy_line(source: int, out: int) -> None:
 
 
 @inlined
-def tile(rows: int, add: bool, numbers: tuple[int, ...]) -> int:
-    """`_tile` on the first of `rows` rows, and how many it took. Six fill AVX2's registers."""
+def tile(rows: int, span: int, add: bool, numbers: tuple[int, ...]) -> int:
+    """`_tile` on the first of `rows` rows, and how many it took. `span` must be a constant."""
     if rows >= 6 and not 8 <= rows <= 9:  # single rows are slow, and 4 + 4 spares two
-        _tile(6, add, numbers)
+        _tile(6, span, add, numbers)
         return 6
     if rows >= 4:
-        _tile(4, add, numbers)
+        _tile(4, span, add, numbers)
         return 4
-    _tile(1, add, numbers)
+    _tile(1, span, add, numbers)
     return 1
 
 

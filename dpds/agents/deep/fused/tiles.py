@@ -6,7 +6,7 @@ Here the result is written once, and the left factor is read where it lies unles
 
 import numpy as np
 
-from dpds.agents.deep.fused.simd import LANES, WIDTH, address, copy_line, tile, transpose
+from dpds.agents.deep.fused.simd import LANES, SPAN, WIDTH, address, copy_line, tile, transpose
 from dpds.core.arrays import Floats32
 from dpds.core.compiled import compiled, inlined
 
@@ -55,12 +55,35 @@ def multiply(
                 else:
                     origin, down, along, end = a + 4 * k, a_stride, 4, rows
                 while i < end:
-                    left, height = (depth, origin + i * down, down, along), 0
-                    for p in range(count):
-                        j = min(first + p * WIDTH, columns - WIDTH)
-                        right = panels + p * _PITCH, address(out) + 4 * (i * columns + j)
-                        height = tile(end - i, block > 0, left + right + (4 * columns,))
-                    i += height
+                    left = depth, origin + i * down, down, along
+                    i += _row_of_tiles(left, end - i, block > 0, panels, count, out, i, first)
+
+
+@inlined
+def _row_of_tiles(
+    left: tuple[int, ...],
+    rows: int,
+    add: bool,
+    panels: int,
+    count: int,
+    out: Floats32,
+    i: int,
+    first: int,
+) -> int:
+    """Fill the first of `rows` rows from out[i, first] on, and return how many were filled."""
+    columns, height, p = out.shape[1], 0, 0
+    while p < count:
+        span = SPAN if p + SPAN <= count else 1
+        j = min(first + p * WIDTH, columns - WIDTH)
+        last = min(first + (p + span - 1) * WIDTH, columns - WIDTH)
+        right = panels + p * _PITCH, _PITCH
+        result = address(out) + 4 * (i * columns + j), 4 * (last - j), 4 * columns
+        if span == SPAN:
+            height = tile(rows, SPAN, add, left + right + result)
+        else:
+            height = tile(rows, 1, add, left + right + result)
+        p += span
+    return height
 
 
 @inlined
