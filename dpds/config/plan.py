@@ -171,9 +171,9 @@ class _Planner:
     def _keep(self, config: JobConfig, overrides: list[str], composed: DictConfig) -> None:
         key = fingerprint(settings(config)) if config.task == "run" else system_key(config)
         if key not in self.jobs:
+            require_room_for_devices(config.system.num_devices)
             if self.grid.multirun:
                 self._try_out(config)
-            require_room_for_devices(config.system.num_devices)
             self.jobs[key] = self._job(config, overrides, composed)
             if self.first is None:
                 self.first = composed

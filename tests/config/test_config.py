@@ -48,6 +48,7 @@ from tests.support import LEARNERS, ROOT, config
         ("slots=(", "Cannot read"),
         ("slots=${nowhere}", "nowhere"),
         ("system.num_devices=10000000", "GB of memory"),
+        ("benchmark agent=dpds system.num_devices=1000000000", "A system of 1,000,000,000 devices"),
         ("agent=pds agent.age_levels=1e9", "_levels"),
         ("agent.lr=1", "Did you mean agent.actor_lr or agent.critic_lr?"),
         ("agent=mine", "For your own DIR/agent/mine.yaml, add --config-dir DIR"),
