@@ -15,7 +15,7 @@ from dpds.config.plan import plan
 from dpds.config.revise import for_acting
 from dpds.core import files
 from dpds.core.errors import DpdsError
-from dpds.environments import Folder, make_env
+from dpds.environments import Folder, make_env, plan_one
 from dpds.results import Result, Results, read_result, read_results
 from dpds.runs import jobs
 from dpds.runs.display import job_report, multirun_report
@@ -66,9 +66,7 @@ def run(
         (50, 2, 0.3)
     """
     undo_last_changes()
-    planned = plan(_composer(config_dir), [with_keywords(overrides, settings)])
-    if planned.launcher is not None:
-        raise DpdsError("dpds.run takes the config of one run. For an experiment, use dpds.sweep.")
+    planned = plan_one(with_keywords(overrides, settings), config_dir)
     folder = planned.folder if out is None else Path(out)
     for note in planned.notes:
         print(note)

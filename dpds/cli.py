@@ -31,11 +31,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             code = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
         return code
-    except DpdsError as error:
-        if os.environ.get("HYDRA_FULL_ERROR") == "1":
-            raise
-        print(f"Error: {error}", file=sys.stderr)
-        return _BAD_INPUT
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return _INTERRUPTED
@@ -46,7 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
-        print(crash_report(error), file=sys.stderr)
+        message = f"Error: {error}" if isinstance(error, DpdsError) else crash_report(error)
+        print(message, file=sys.stderr)
         return _BAD_INPUT
 
 
@@ -96,7 +92,6 @@ def sweep(words: list[str]) -> int:
     args, composer = _parse_with_config(parser, words)
     from dpds.config.campaign import plan_campaign
     from dpds.runs import display, estimate
-    from dpds.runs.multi.multirun import refuse_if_any_used
     from dpds.store import PUBLISHED, Store
     from dpds.studies import campaign
 
@@ -106,8 +101,7 @@ def sweep(words: list[str]) -> int:
         kept = Store(args.store_dir or PUBLISHED)
         planned, stored = campaign.split_stored(planned, kept)
         if not args.dry_run:
-            refuse_if_any_used(planned)
-            campaign.unpack(stored, kept, planned.folder / campaign.STORED, _say)
+            campaign.unpack_beside(planned, stored, kept, _say)
         if not planned.jobs:
             _say(planned.notes[-1])
             return 0 if args.dry_run else plot([str(planned.folder)])

@@ -200,7 +200,5 @@ def plan_one(overrides: Sequence[str], config_dir: Folder | None) -> Plan:
     """The plan of a single run."""
     planned = plan(Composer(None if config_dir is None else Path(config_dir)), [overrides])
     if planned.launcher is not None:
-        raise DpdsError(
-            "This takes the config of one run. Start experiments from the command line."
-        )
+        raise DpdsError("This takes the config of one run. For an experiment, use dpds.sweep.")
     return planned

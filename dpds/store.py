@@ -171,13 +171,11 @@ def _compact_tables(job: Path, config: Config) -> dict[str, str]:
 
 def _thinned(path: Path, config: Config) -> str:
     """Evenly spaced rows of a trace, and the last. The running means are over every slot."""
-    kept = ["slot", "aoi", "power_w"]
-    if config["system"].get("objective") == "receiver_age":
-        kept.append("receiver_aoi")
-    trace, slots = pd.read_csv(path, usecols=kept), config["slots"]
+    columns = files.curve_columns(config["system"].get("objective"))
+    trace, slots = pd.read_csv(path, usecols=["slot", *columns]), config["slots"]
     if len(trace) != slots:
         raise ValueError(f"{path} has {len(trace)} of {slots} rows")
-    for column in kept[1:]:
+    for column in columns:
         trace[f"{column}_running"] = trace[column].cumsum() / np.arange(1, slots + 1)
         trace[column] = trace[column].map("{:.3g}".format)  # these are only drawn, and faintly
     stride = max(_LEAST_STRIDE, slots // _MOST_POINTS)

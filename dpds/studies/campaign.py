@@ -9,7 +9,7 @@ from dpds.config.plan import Job, Plan
 from dpds.runs.folder import refuse_if_used
 from dpds.runs.jobs import Say
 from dpds.runs.multi.manifest import Manifest
-from dpds.runs.multi.multirun import MultirunOutcome
+from dpds.runs.multi.multirun import MultirunOutcome, refuse_if_any_used
 from dpds.runs.provenance import now
 from dpds.store import Store
 
@@ -26,6 +26,12 @@ def split_stored(planned: Plan, kept: Store) -> tuple[Plan, list[Job]]:
     return dataclasses.replace(
         planned, jobs=left, study=study, notes=[*planned.notes, note]
     ), stored
+
+
+def unpack_beside(planned: Plan, stored: Sequence[Job], kept: Store, say: Say) -> None:
+    """Put the stored jobs in the campaign's folder, if the other jobs can start there too."""
+    refuse_if_any_used(planned)
+    unpack(stored, kept, planned.folder / STORED, say)
 
 
 def unpack(jobs: Sequence[Job], kept: Store, folder: Path, say: Say) -> None:

@@ -19,9 +19,7 @@ _DEVICE_ROW_BYTES = 256  # more than eleven numbers take at full precision
 
 def curve_columns(run: StoredRun) -> tuple[str, ...]:
     """The columns of trace.csv that are drawn as running means."""
-    if run.settings.get("system.objective") == "receiver_age":
-        return "receiver_aoi", "aoi", "power_w"
-    return "aoi", "power_w"
+    return files.curve_columns(run.settings.get("system.objective"))
 
 
 def read_curves(run: StoredRun, until: int | None = None) -> pd.DataFrame:
