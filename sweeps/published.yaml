@@ -20,7 +20,10 @@ runs:
   - {experiment: benchmarks, agent: dpds_steered, agent.critic_lr: 0}
   - {agent: dpds_steered, system.num_devices: 20}
   - {agent: dpds_steered, system.e_max_watts: 0.05}
-  # More seeds for claims 5, 8, 9, 10 and 19, which three leave open.
+  # Ten seeds for claims 2, 5, 8, 9, 10, 17 and 19, which three leave open. The number was fixed
+  # before these runs were made.
   - {experiment: benchmarks, agent: "dpds,dpl,lpo,coo", seed: "range(3,10)"}
-  - {experiment: lambda_init, agent.lambda_init: "5000,10000", seed: "range(3,10)"}
+  - {experiment: lambda_init, seed: "range(3,10)"}
   - {experiment: energy_budget, agent: coo, system.budget_multiplier: "1.0,1.1", seed: "range(3,10)"}
+  - {experiment: energy_budget, agent: "dpds,dpl", system.budget_multiplier: "1.0,2.0", seed: "range(3,10)"}
+  - {agent: "dpds_original,dpl_original", seed: "range(3,10)"}
