@@ -24,6 +24,8 @@ runs:
   # before these runs were made.
   - {experiment: benchmarks, agent: "dpds,dpl,lpo,coo", seed: "range(3,10)"}
   - {experiment: lambda_init, seed: "range(3,10)"}
-  - {experiment: energy_budget, agent: coo, system.budget_multiplier: "1.0,1.1", seed: "range(3,10)"}
-  - {experiment: energy_budget, agent: "dpds,dpl", system.budget_multiplier: "1.0,2.0", seed: "range(3,10)"}
+  - {experiment: num_devices, system.num_devices: 15, seed: "range(3,10)"}
+  - {experiment: energy_budget, system.budget_multiplier: 1.0, seed: "range(3,10)"}
+  - {experiment: energy_budget, agent: coo, system.budget_multiplier: 1.1, seed: "range(3,10)"}
+  - {experiment: energy_budget, agent: "dpds,dpl", system.budget_multiplier: 2.0, seed: "range(3,10)"}
   - {agent: "dpds_original,dpl_original", seed: "range(3,10)"}

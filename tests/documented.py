@@ -97,9 +97,8 @@ def _plot(words, output, runs):
         claims = next(Path().rglob("fig2.csv")).with_name("claims.csv")
         assert len(pd.read_csv(claims)) >= 19
         numbers = "2", "5", "6a", "6b", "7a", "7b", "8a", "8b", "9", "10"
-        absent = {"8a", "8b"} if "fig8a and fig8b: not drawn" in output else set()
         drawn = {path.stem for path in claims.parent.glob("*.pdf")}
-        assert drawn == {f"fig{number}" for number in numbers if number not in absent}
+        assert drawn == {f"fig{number}" for number in numbers}
         assert str(claims.parent) in output
         return
     table = pd.read_csv(_report(words, output, runs) / "results.csv")

@@ -36,11 +36,10 @@ def tables() -> dict[str, Rows]:
     with stored_campaign(_CAMPAIGN) as results:
         groups = _groups(results)
         everything = [group for study in groups.values() for group in study]
-        found = {name: readable_rows(groups[name]) for name in ("benchmarks", "lambda_init")}
-        for name, study in (("steered", MULTIRUN), ("ablation", "ablation")):
-            if study in groups:
-                found[name] = readable_rows(groups[study])
-        return found | {
+        listed = ("benchmarks", "lambda_init", "ablation", "ddpg")
+        steered = [group for group in groups[MULTIRUN] if group.agent == "dpds_steered"]
+        return {name: readable_rows(groups[name]) for name in listed} | {
+            "steered": readable_rows(steered),
             "num_devices": _pivoted(groups["num_devices"], "system.num_devices", "N"),
             "energy_budget": _pivoted(
                 groups["energy_budget"], "system.budget_multiplier", "Multiplier"
