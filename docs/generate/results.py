@@ -120,7 +120,7 @@ def _claims(results: Results) -> Rows:
         {
             "": str(number),
             "Claim, and our criterion": f"{row['claim']} *{row['criterion']}*",
-            "Measured": _lines(row["measured"], row["intervals"], row["beside"]),
+            "Measured": _lines(row["measured"], row["intervals"]),
             "As written": _lines(f"**{row['verdict']}**", row["basis"]),
             "As released": row["verdict_as_released"] and f"**{row['verdict_as_released']}**",
         }
