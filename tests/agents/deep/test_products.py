@@ -71,6 +71,7 @@ def test_gather_takes_rows_of_a_ring_as_columns(later):
         ("znver5", "znver3", "", "tiles"),
         ("znver5", None, "+avx,+avx2,+fma", "openblas"),
         ("znver5", None, "+avx,+avx2,+avx512f,+fma", "tiles"),
+        ("skylake-avx512", None, "+avx,+avx2,+avx512f,+fma", "tiles"),
         ("znver4", None, "+avx,+avx2,+avx512f,+fma", "openblas"),
     ],
 )

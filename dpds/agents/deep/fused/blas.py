@@ -26,7 +26,7 @@ from dpds.core.fingerprint import target
 
 # Where `tiles` was measured to beat OpenBLAS (docs/performance.md).
 _TILES_ARE_FASTEST = {"znver1", "znver3"}
-_TILES_ARE_FASTEST_WITH_AVX512 = {"znver5"}
+_TILES_ARE_FASTEST_WITH_AVX512 = {"znver5", "skylake-avx512"}
 _TILES_ARE_SLOW = {"-avx", "-avx2", "-fma"}  # features that are switched off
 
 Sgemm = tuple[int, Floats32]  # the routine's address, and room for `tiles` if that comes first
