@@ -40,15 +40,11 @@ def test_fig6_has_single_slots_under_the_running_means_for_30000_slots(cli, shee
 
 def test_with_no_folder_it_draws_the_stored_runs(cli, sheets):
     cli("plot", "--paper", "--out", "out")
-    assert figure_names(Path("out")) >= {
-        "fig5",
-        "fig6a",
-        "fig6b",
-        "fig7a",
-        "fig7b",
-        "fig9",
-        "fig10",
-    }
+    numbered = ("2", "5", "6a", "6b", "7a", "7b", "8a", "8b", "9", "10")
+    assert figure_names(Path("out")) == {f"fig{number}" for number in numbered}
+    for sweep in ("fig9", "fig10"):
+        rows = read_rows(Path(f"out/{sweep}.csv"))
+        assert len(rows) == 11 * len(FOUR) and min(numbers(rows, "seeds")) >= 3
     rows = read_rows(Path("out/fig7a.csv"))
     assert max(numbers(rows, "slot")) == 99_999 and len({row["series"] for row in rows}) == 4
     assert all(row["runs"].startswith("store/") for row in rows)
