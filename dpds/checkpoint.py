@@ -13,9 +13,7 @@ from typing import Any
 import numpy as np
 
 from dpds.core import files
-from dpds.core.encoding import can_hold as can_hold
-from dpds.core.encoding import decode
-from dpds.core.encoding import encode as encode
+from dpds.core.encoding import decode, encode
 from dpds.core.errors import DpdsError
 
 

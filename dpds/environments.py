@@ -11,7 +11,8 @@ import gymnasium
 
 from dpds.config.build import World
 from dpds.config.compose import Composer
-from dpds.config.plan import Plan, as_overrides, plan
+from dpds.config.grid import as_overrides
+from dpds.config.plan import Plan, plan
 from dpds.core.errors import DpdsError
 from dpds.core.identity import flatten
 from dpds.core.memory import require_memory

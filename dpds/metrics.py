@@ -9,11 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpds.core.arrays import Floats, Ints
-from dpds.core.ledgers import AOI_LIMIT as AOI_LIMIT
-from dpds.core.ledgers import Span as Span
-from dpds.core.ledgers import UnrecordedError as UnrecordedError
-from dpds.core.ledgers import ledger_row as ledger_row
-from dpds.core.ledgers import service_row as service_row
+from dpds.core.ledgers import Span, UnrecordedError
 
 
 @dataclass(frozen=True)

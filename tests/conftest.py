@@ -32,7 +32,7 @@ def cli(capsys):
 @pytest.fixture
 def sheets(monkeypatch):
     """Every sheet drawn, in order. Rendering them, which takes most of the time, is skipped."""
-    from dpds.report.figures.canvas import Sheet
+    from dpds.report.figures.sheet import Sheet
 
     drawn = []
 

@@ -7,7 +7,8 @@ import pytest
 
 import dpds
 from dpds import metrics
-from dpds.core import files, ledgers
+from dpds.core import files
+from dpds.core.ledgers import Span, ledger_row, ledgers
 from tests.report.folders import read_rows
 
 RUN = ("agent=lyapunov", "system.num_devices=3", "slots=60")
@@ -28,7 +29,7 @@ def test_one_declaration_reaches_every_output_and_is_blank_in_older_runs(
     for metric in (top, never):
         monkeypatch.setitem(metrics.METRICS, metric.name, metric)
     monkeypatch.setattr(ledgers, "_CHUNK_BYTES", 300)
-    monkeypatch.setattr("dpds.report.figures.canvas.Sheet.render", lambda sheet: (b"", b""))
+    monkeypatch.setattr("dpds.report.figures.sheet.Sheet.render", lambda sheet: (b"", b""))
     shown = cli(*RUN, "record.per_device=true", "hydra.run.dir=all/newer")
 
     run = dpds.load("all/newer")
@@ -106,10 +107,10 @@ def test_a_device_that_ends_no_task_has_no_peak():
 
 
 def span_of(ages, path):
-    rows = np.zeros(len(ages), metrics.ledger_row(ages.shape[1]))
+    rows = np.zeros(len(ages), ledger_row(ages.shape[1]))
     rows["aoi"] = ages
     rows.tofile(path)
-    return metrics.Span(path, SimpleNamespace(num_devices=ages.shape[1]), 0, len(ages))
+    return Span(path, SimpleNamespace(num_devices=ages.shape[1]), 0, len(ages))
 
 
 @pytest.mark.parametrize("highest_age", [0, 1, 255, 256, 70_000, 2**32 - 1])
@@ -144,7 +145,7 @@ def test_memory_stays_flat_while_a_device_starves(tmp_path, monkeypatch):
 
 
 def test_each_mean_has_its_own_floor_and_bound(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("dpds.report.figures.canvas.Sheet.render", lambda sheet: (b"", b""))
+    monkeypatch.setattr("dpds.report.figures.sheet.Sheet.render", lambda sheet: (b"", b""))
     system = "system.num_devices=2", "system.arrivals.rate=[0.1,0.5]", "system.bandwidth_hz=7e5"
     weights = "system.weights=[3,1]"
     assert "weighted" not in cli("bound", *system, "hydra.run.dir=plain")

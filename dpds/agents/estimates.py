@@ -3,9 +3,6 @@
 import numpy as np
 
 # The price rules were released from this module.
-from dpds.agents.pricing import LogMultipliers as LogMultipliers
-from dpds.agents.pricing import Multipliers as Multipliers
-from dpds.agents.pricing import check_lambda_init as check_lambda_init
 from dpds.core.arrays import Floats
 from dpds.core.compiled import compiled
 from dpds.core.errors import DpdsError

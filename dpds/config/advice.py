@@ -7,8 +7,8 @@ from pathlib import Path
 
 import yaml
 
-from dpds.config.sources import DATA
 from dpds.core.errors import suggest
+from dpds.core.location import DATA
 
 _SEARCH_DEPTH = 3
 

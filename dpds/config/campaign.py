@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from dpds.config.compose import Composer, parse, plain
-from dpds.config.plan import Plan, as_overrides, plan
-from dpds.config.sources import DATA, read_yaml
+from dpds.config.grid import as_overrides
+from dpds.config.plan import Plan, plan
+from dpds.config.sources import read_yaml
 from dpds.core.errors import DpdsError, suggest
+from dpds.core.location import DATA
 from dpds.core.schema import Checker
 
 T = TypeVar("T")

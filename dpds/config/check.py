@@ -11,13 +11,11 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from dpds.agents.base import Agent
-from dpds.config.job_config import DERIVED_KEYS
-from dpds.config.job_config import CheckpointConfig as CheckpointConfig
-from dpds.config.job_config import Config as Config
-from dpds.config.job_config import ExperimentConfig as ExperimentConfig
-from dpds.config.job_config import FrozenConfig as FrozenConfig
-from dpds.config.job_config import JobConfig as JobConfig
-from dpds.config.job_config import RecordConfig as RecordConfig
+from dpds.config.job_config import (
+    DERIVED_KEYS,
+    Config,
+    JobConfig,
+)
 from dpds.core import code
 from dpds.core.errors import DpdsError
 from dpds.core.files import sha256

@@ -25,9 +25,10 @@ from omegaconf.errors import OmegaConfBaseException
 from dpds.config.advice import unknown_choice, unknown_key
 from dpds.config.isolation import own_hydra
 from dpds.config.resolvers import register_resolvers
-from dpds.config.sources import DATA, Repository
+from dpds.config.sources import Repository
 from dpds.core.errors import DpdsError
 from dpds.core.identity import flatten
+from dpds.core.location import DATA
 
 # A job's config is settled first, and decides whether it gets a folder and a number at all.
 _NOT_YET_KNOWN = re.compile(r"\$\{hydra[:.]\s*(runtime\.output_dir|job\.num|job\.id)\s*}")

@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from dpds.core import files
 from dpds.core.errors import DpdsError
+from dpds.core.ledgers import AOI_LIMIT
 from dpds.core.schema import Count, Index, InputFile, NonNegative
-from dpds.metrics import AOI_LIMIT
 from dpds.system.params import SystemConfig
 
 # Nested plain values: a config that is not yet checked, or the keys of a class that it names.

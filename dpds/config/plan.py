@@ -12,7 +12,6 @@ from dpds.config.build import World, agent_class, preflight
 from dpds.config.check import check
 from dpds.config.compose import Composer, parse, plain, record_overrides, resolved, resolving
 from dpds.config.grid import Grid
-from dpds.config.grid import as_overrides as as_overrides
 from dpds.config.isolation import APP_NAME, own_hydra
 from dpds.config.job_config import Config, JobConfig
 from dpds.config.launchers import is_submitit, launcher_settings

@@ -16,8 +16,8 @@ from dpds.config.plan import Job, Plan, plan
 from dpds.core import code
 from dpds.core.errors import DpdsError
 from dpds.core.identity import PAPERS_WORLD, flatten
+from dpds.core.ledgers import AOI_LIMIT
 from dpds.core.schema import Checker
-from dpds.metrics import AOI_LIMIT
 
 _ACCEPT = "accept_changed_code"
 _RESUME_KEYS = ("slots", "checkpoint.every", "checkpoint.keep")

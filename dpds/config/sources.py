@@ -18,7 +18,6 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from dpds.core.errors import DpdsError
-from dpds.core.location import DATA as DATA
 from dpds.core.text import read_text
 
 # In a config group, a folder such as v1/ holds options: system=v1/dense. It is no group itself.

@@ -7,11 +7,12 @@ from typing import Any, Literal
 
 from dpds.config.campaign import read_checked
 from dpds.config.compose import Composer, line, parse, plain
-from dpds.config.grid import count_combinations, require_few_jobs, sweep_values
-from dpds.config.plan import Plan, as_overrides, plan
+from dpds.config.grid import as_overrides, count_combinations, require_few_jobs, sweep_values
+from dpds.config.plan import Plan, plan
 from dpds.config.resolvers import repeat
-from dpds.config.sources import DATA, VERSION
+from dpds.config.sources import VERSION
 from dpds.core.errors import DpdsError, suggest
+from dpds.core.location import DATA
 from dpds.core.schema import Checker, Count, Index, Positive
 
 OUR_SUITES = DATA / "sweeps" / "benchmark"

@@ -16,11 +16,6 @@ _TORCH_WORDS = ("can't allocate memory", "not enough memory", "out of memory")
 _BYTES_PER_DEVICE = 8000
 
 
-def memory_limit_bytes() -> int:
-    """The least of the machine's memory, the container's limit and what `ulimit` leaves."""
-    return min(_limits())[0]
-
-
 def require_memory(needed_bytes: float, what: str, keys: str) -> None:
     """Raise if `what` needs more memory than there is. `keys` are the config keys to lower."""
     limit, whose = min(_limits())

@@ -7,8 +7,7 @@ import numpy as np
 
 from dpds.core import records
 from dpds.core.code import is_ours
-from dpds.core.encoding import can_hold
-from dpds.core.encoding import is_tensor as is_tensor
+from dpds.core.encoding import can_hold, is_tensor
 
 _CONTAINERS = (list, dict, set, deque)
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from dpds.metrics import DROPPED
-from dpds.report.stats.groups import FROZEN, Group, varied_keys
+from dpds.report.loading.jobs import FROZEN
+from dpds.report.stats.groups import Group, varied_keys
 
 # The name, colour and marker of each of our agents. The colours are from the colour-blind-safe
 # palettes of Okabe and Ito, and of Tol.

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 from dpds.core import files
 from dpds.metrics import BOUNDS, LIMITS, METRICS, metric_named, with_limits
 from dpds.report.labels import MARKS, basis, group_label, marks, seeds_label, with_limit
-from dpds.report.latex import LATEX as LATEX
-from dpds.report.latex import with_mathematics
+from dpds.report.latex import LATEX, with_mathematics
 from dpds.report.options import Options
 from dpds.report.pivot import Best, pivoted
 from dpds.report.stats.groups import Group, Row, leading_metric, shown_metrics, varied_keys

@@ -58,8 +58,3 @@ def known_bounds(config: JobConfig, folder: Path) -> dict[str, float | None]:
                         content = files.read_json(path)
                         return {key: content.get(key) for key in BOUNDS}
     return dict.fromkeys(BOUNDS)
-
-
-def known_bound(config: JobConfig, folder: Path) -> float | None:
-    """That of `known_bounds` which is on the plain mean."""
-    return known_bounds(config, folder)["aoi_lower_bound"]

@@ -11,7 +11,8 @@ from dpds.config.plan import Job, Plan
 from dpds.config.revise import plan_evaluation
 from dpds.core.errors import DpdsError
 from dpds.core.identity import code, fingerprint, flatten, settings
-from dpds.report.stats.groups import FROZEN, split
+from dpds.report.loading.jobs import FROZEN
+from dpds.report.stats.groups import split
 from dpds.runs.display import is_impossible, table
 from dpds.runs.jobs import outcome
 from dpds.runs.multi.manifest import Manifest

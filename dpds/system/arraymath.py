@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dpds.core.stateful import is_tensor
+from dpds.core.encoding import is_tensor
 
 
 def library(values: Any) -> Any:

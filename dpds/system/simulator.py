@@ -11,7 +11,6 @@ from dpds.core.compiled import compiled
 from dpds.core.errors import DpdsError
 from dpds.core.stateful import Stateful
 from dpds.system.disciplines import Queue
-from dpds.system.dynamics import LIMIT_TOLERANCE as LIMIT_TOLERANCE
 from dpds.system.dynamics import Dynamics
 from dpds.system.links import Link
 from dpds.system.params import System, read_only

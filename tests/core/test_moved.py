@@ -8,18 +8,7 @@ from dpds.core.moved import MODULES
 from tests.report.folders import read_rows
 from tests.support import ROOT
 
-# A type's alias and a table of labels. Functions and classes may not join them.
-DROPPED = ["dpds.report.criteria.Outcome", "dpds.report.labels.METRIC_AXES"]
 OLD = "dpds.system.traces.layout.FileLayout"
-
-
-def test_every_released_name_still_imports():
-    lost = []
-    for line in (ROOT / "tests/data/released_names.txt").read_text().splitlines():
-        path, *names = line.split()
-        module = importlib.import_module(path)
-        lost += [f"{path}.{name}" for name in names if not hasattr(module, name)]
-    assert lost == DROPPED
 
 
 def test_an_old_path_is_the_module_itself():

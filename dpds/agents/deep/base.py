@@ -207,8 +207,6 @@ class DeepAgent(Agent):
         self.critic.network.train()
         return value
 
-    judge = critic_for_actor  # its released name
-
     def move_average(self, difference: float) -> None:
         """v ← v + β(t)·δ with δ = `difference` − v, the batch's mean TD error; v_T follows v."""
         beta = self.critic.steps**-0.5 if self.beta is None else self.beta

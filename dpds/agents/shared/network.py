@@ -13,7 +13,7 @@ import torch
 from torch import Tensor, nn
 
 from dpds.agents.deep.networks import Learner
-from dpds.core.stateful import is_tensor
+from dpds.core.encoding import is_tensor
 
 _LARGEST_GRADIENT = 1.0
 

@@ -13,8 +13,7 @@ from dpds.core import files, identity
 from dpds.core.arrays import Floats
 from dpds.core.plausible import below_bound
 from dpds.metrics import BOUNDS, DROPPED, LIMITS, METRICS, leading, metric_named, reported
-from dpds.report.loading.jobs import FROZEN as FROZEN
-from dpds.report.loading.jobs import Bound, Settings, StoredRun, precedence, without
+from dpds.report.loading.jobs import FROZEN, Bound, Settings, StoredRun, precedence, without
 from dpds.report.stats.intervals import interval, spread, spread_columns
 
 T = TypeVar("T")

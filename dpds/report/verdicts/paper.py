@@ -7,8 +7,7 @@ its class's default, so list a new key only if its YAML file gives it another va
 from dataclasses import replace
 from typing import Any
 
-from dpds.report.loading.jobs import Settings, StoredRun
-from dpds.report.stats.groups import FROZEN
+from dpds.report.loading.jobs import FROZEN, Settings, StoredRun
 
 SLOTS = 100_000
 DDPG_SLOTS = 1_000_000

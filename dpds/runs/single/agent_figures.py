@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from dpds.core.encoding import is_tensor
 from dpds.core.errors import DpdsError
-from dpds.core.stateful import is_tensor
 
 
 def as_figures(returned: Any, names: Sequence[str], slot: int) -> list[float]:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from dpds import checkpoint
 from dpds.agents.base import Agent
 from dpds.config.job_config import JobConfig
 from dpds.core import code, files
+from dpds.core.encoding import encode
 from dpds.core.errors import DpdsError
 from dpds.core.stateful import unnamed_state
 
@@ -20,7 +20,7 @@ _BLAS_NOTE = re.compile(r"Back end: fused, with agent\.blas=(\w+)")
 def try_saving_early(agent: Agent, slots_done: int) -> None:
     """Raise in a run's first slots, and not at its end, if a checkpoint cannot hold the agent."""
     if slots_done in _TRIAL_SLOTS and not code.is_ours(type(agent)):
-        checkpoint.encode(agent.state_dict(), {}, "agent")
+        encode(agent.state_dict(), {}, "agent")
 
 
 def restore_agent(

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from dpds.metrics import DROPPED, METRICS, Span, leading, power_w
+from dpds.core.ledgers import Span
+from dpds.metrics import DROPPED, METRICS, leading, power_w
 
 _POINTS = 6
 

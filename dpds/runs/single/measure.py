@@ -9,8 +9,10 @@ import numpy as np
 
 from dpds.config.build import World
 from dpds.core import files
-from dpds.metrics import AOI_LIMIT, METRICS, Span, age_distribution, power_w
+from dpds.core.ledgers import AOI_LIMIT, Span
+from dpds.metrics import METRICS, age_distribution, power_w
 from dpds.runs.single import learning
+from dpds.runs.single.growth import is_growing
 
 
 def write_devices(
@@ -45,7 +47,7 @@ def write_devices(
         figures |= {
             "worst_budget_ratio": float(ratios.max()),
             "devices_over_budget": np.flatnonzero(ratios > files.BUDGET_TOLERANCE).tolist(),
-            "queues_growing": _growing(whole),
+            "queues_growing": is_growing(whole),
             **learning.measure(whole),
         }
     ages, shares = age_distribution(tail) if slots else np.zeros((2, 0))
@@ -61,19 +63,3 @@ def _write_table(path: Path, columns: dict[str, Any]) -> None:
     cells = (["" if math.isnan(v) else v for v in values.tolist()] for values in columns.values())
     rows = [columns, *zip(*cells, strict=True)]
     files.write_text(path, "".join(",".join(map(str, row)) + "\n" for row in rows))
-
-
-def _growing(whole: Span) -> bool:
-    """Whether the backlog rose from each quarter to the next, and clearly so in the last.
-
-    A steady rise from zero makes the last quarter 7/5 of the third.
-    """
-    slots = whole.stop
-    if slots < 4:
-        return False
-    second, third, last = (
-        replace(whole, start=slots * k // 4, stop=slots * (k + 1) // 4).mean("queued")
-        for k in (1, 2, 3)
-    )
-    noise = 2 + np.sqrt(whole.system.num_devices) / 2
-    return bool(second < third and last > 1.15 * third and last - third > noise)

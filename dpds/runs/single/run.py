@@ -11,6 +11,7 @@ from dpds.agents.slot.optimiser import SlotOptimiser
 from dpds.config.build import World, agent_class, build_agent, ignored, preflight, stream
 from dpds.config.job_config import JobConfig
 from dpds.core import code, files
+from dpds.core.encoding import encode
 from dpds.core.errors import DpdsError
 from dpds.core.identity import fingerprint, settings
 from dpds.core.memory import shortage_explained
@@ -41,8 +42,8 @@ class Run:
         if config.frozen:
             load_policy(self.agent, Path(config.frozen.checkpoint))
             self.figures, self._learn = ("lambda",), self._follow
-        checkpoint.encode(self.agent.state_dict(), {}, "agent")  # fail now, not in a minute
-        checkpoint.encode(take_world(self.simulator), {}, "system")
+        encode(self.agent.state_dict(), {}, "agent")  # fail now, not in a minute
+        encode(take_world(self.simulator), {}, "system")
         self.recorder = self._recorder(folder)
         self.seconds = 0.0  # spent on the slots so far
         self._identity = fingerprint(settings(config) | {"slots": None})

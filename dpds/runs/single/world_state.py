@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from dpds.checkpoint import can_hold
 from dpds.core import files
+from dpds.core.encoding import can_hold
+from dpds.core.ledgers import Span
 from dpds.core.stateful import names_its_state
-from dpds.metrics import Span
 from dpds.system.simulator import BLOCK_SLOTS, Simulator
 
 _BLOCKS = {"arrivals": "arrival_block", "channel": "gain_block", "link": "luck_block"}

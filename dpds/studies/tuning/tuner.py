@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from dpds.config.compose import Composer
-from dpds.config.plan import Job, Plan, as_overrides, plan
+from dpds.config.grid import as_overrides
+from dpds.config.plan import Job, Plan, plan
 from dpds.config.settings import split
 from dpds.config.space import split_space
 from dpds.config.suite import split_overrides

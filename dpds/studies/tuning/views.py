@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dpds.config.plan import as_overrides
+from dpds.config.grid import as_overrides
 from dpds.metrics import leading
 from dpds.report.stats.intervals import Condition
 from dpds.report.tables import to_csv

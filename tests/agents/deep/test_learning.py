@@ -6,7 +6,7 @@ import torch
 
 from dpds.agents.deep.buffer import ReplayBuffer
 from dpds.agents.deep.networks import Learner, mlp
-from dpds.agents.estimates import Multipliers
+from dpds.agents.pricing import Multipliers
 from tests.support import build, play, simulator, small, tail
 
 

@@ -6,7 +6,7 @@ import torch
 
 from dpds.agents.deep.fused.check import compare, random_probe
 from dpds.agents.deep.networks import AdditiveValue
-from dpds.agents.estimates import LogMultipliers
+from dpds.agents.pricing import LogMultipliers
 from tests.support import build, play, simulator, small, tail
 
 

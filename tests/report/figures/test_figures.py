@@ -10,7 +10,7 @@ import pytest
 
 from dpds.core import files
 from dpds.report import plot
-from dpds.report.figures.canvas import Sheet
+from dpds.report.figures.sheet import Sheet
 from tests.report.folders import figure_names, numbers, read_rows, write_batch, write_run
 
 

@@ -8,7 +8,8 @@ from matplotlib.markers import CARETUP
 
 from dpds.core import files
 from dpds.report import Options, plot
-from dpds.report.figures.canvas import Gallery, Sheet
+from dpds.report.figures.canvas import Gallery
+from dpds.report.figures.sheet import Sheet
 from dpds.report.labels import STYLES
 from tests.report.folders import figure_names, numbers, read_rows, write_batch, write_bound
 

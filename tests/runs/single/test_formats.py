@@ -21,7 +21,7 @@ OF_AGES = ["aoi_p95_tail", "violation_tail", "worst_aoi_tail", "weighted_aoi_tai
 
 @pytest.fixture(autouse=True)
 def _no_rendering(monkeypatch):
-    monkeypatch.setattr("dpds.report.figures.canvas.Sheet.render", lambda sheet: (b"", b""))
+    monkeypatch.setattr("dpds.report.figures.sheet.Sheet.render", lambda sheet: (b"", b""))
 
 
 def numbers(run, names):
