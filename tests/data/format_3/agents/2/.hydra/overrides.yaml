@@ -1,0 +1,6 @@
+- slots=12
+- system.num_devices=2
+- agent=npds
+- agent.hidden_units=4
+- agent.batch_size=4
+- agent.memory_size=60

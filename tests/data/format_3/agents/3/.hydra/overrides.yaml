@@ -1,0 +1,4 @@
+- slots=12
+- system.num_devices=2
+- agent=ppo
+- agent.hidden_units=4

@@ -1,0 +1,126 @@
+hydra:
+  mode: MULTIRUN
+  searchpath: []
+  run:
+    dir: outputs/${now:%Y-%m-%d_%H-%M-%S-%f}_${agent.name}
+  sweep:
+    dir: /nowhere/out/agents
+    subdir: '4'
+  hydra_logging:
+    version: 1
+    formatters:
+      simple:
+        format: '[%(asctime)s][HYDRA] %(message)s'
+    handlers:
+      console:
+        class: logging.StreamHandler
+        formatter: simple
+        stream: ext://sys.stdout
+    root:
+      level: INFO
+      handlers:
+      - console
+    loggers:
+      logging_example:
+        level: DEBUG
+    disable_existing_loggers: false
+  job_logging:
+    version: 1
+    formatters:
+      simple:
+        format: '[%(asctime)s][%(name)s][%(levelname)s] - %(message)s'
+    handlers:
+      console:
+        class: logging.StreamHandler
+        formatter: simple
+        stream: ext://sys.stdout
+      file:
+        class: logging.FileHandler
+        formatter: simple
+        filename: ${hydra.runtime.output_dir}/${hydra.job.name}.log
+    root:
+      level: INFO
+      handlers:
+      - console
+      - file
+    disable_existing_loggers: false
+  sweeper:
+    _target_: hydra._internal.core_plugins.basic_sweeper.BasicSweeper
+    max_batch_size: null
+    params: null
+  launcher:
+    _target_: hydra_plugins.hydra_joblib_launcher.joblib_launcher.JoblibLauncher
+    n_jobs: 1
+    backend: null
+    prefer: processes
+    require: null
+    verbose: 0
+    timeout: null
+    pre_dispatch: 2*n_jobs
+    batch_size: auto
+    temp_folder: null
+    max_nbytes: null
+    mmap_mode: r
+  callbacks: {}
+  output_subdir: .hydra
+  overrides:
+    hydra:
+    - hydra.launcher.n_jobs=1
+    task:
+    - slots=12
+    - system.num_devices=2
+    - agent=max_weight
+    - system.objective=receiver_age
+    - system/queue=preempt
+    - system.max_senders=1
+  job:
+    name: dpds
+    chdir: null
+    override_dirname: agent=max_weight,slots=12,system.max_senders=1,system.num_devices=2,system.objective=receiver_age,system/queue=preempt
+    id: '4'
+    num: 4
+    config_name: config
+    env_set: {}
+    env_copy: []
+    config:
+      override_dirname:
+        kv_sep: '='
+        item_sep: ','
+        exclude_keys: []
+  runtime:
+    version: 1.3.8
+    version_base: '1.3'
+    cwd: /nowhere
+    config_sources:
+    - path: hydra.conf
+      schema: pkg
+      provider: hydra
+    - path: /nowhere/conf
+      schema: file
+      provider: main
+    - path: ''
+      schema: structured
+      provider: schema
+    output_dir: /nowhere/out/agents/4
+    choices:
+      experiment: null
+      agent: max_weight
+      system: paper
+      system/server: unlimited
+      system/queue: preempt
+      system/link: shannon
+      system/channel: rayleigh
+      system/arrivals: bernoulli
+      system/mobility: static
+      system/layout: random
+      hydra/env: default
+      hydra/callbacks: null
+      hydra/job_logging: default
+      hydra/hydra_logging: default
+      hydra/hydra_help: default
+      hydra/help: default
+      hydra/sweeper: basic
+      hydra/launcher: joblib
+      hydra/output: default
+  verbose: false
+  env: {}

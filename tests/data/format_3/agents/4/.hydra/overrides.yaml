@@ -1,0 +1,6 @@
+- slots=12
+- system.num_devices=2
+- agent=max_weight
+- system.objective=receiver_age
+- system/queue=preempt
+- system.max_senders=1

@@ -1,0 +1,5 @@
+- agent=counting
+- slots=12
+- system.num_devices=2
+- system/layout=file
+- system.layout.path=own/places.csv
