@@ -9,7 +9,6 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
-from gymnasium.envs.registration import WrapperSpec
 
 from dpds.core.moved import OldPaths
 from dpds.core.version import __version__ as __version__
@@ -53,25 +52,10 @@ _HOMES = {
 # First, or a module of a package that has moved would be loaded a second time.
 sys.meta_path.insert(0, OldPaths())
 
-
-class _SingleOnly(tuple[WrapperSpec, ...]):
-    """Wrappers that `gymnasium.make` applies, and that `make_vec` does not count.
-
-    `make_vec` refuses a native vector environment if the registration has any wrappers. Ours does
-    their work itself.
-    """
-
-    def __len__(self) -> int:
-        return 0
-
-
 gymnasium.register(
     "dpds/MEC-v0",
     entry_point="dpds.environments:make_env",
     vector_entry_point="dpds.environments:make_vector_env",
-    additional_wrappers=_SingleOnly(
-        [WrapperSpec("EpisodeLength", "dpds.environments:EpisodeLength", {})]
-    ),
 )
 
 

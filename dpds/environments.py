@@ -7,12 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import gymnasium
-
-from dpds.config.build import World
-from dpds.config.compose import Composer
+from dpds.config.compose import Composer, UnknownKeyError
 from dpds.config.grid import as_overrides
 from dpds.config.plan import Plan, plan
+from dpds.config.worlds import Worlds
 from dpds.core.errors import DpdsError
 from dpds.core.identity import flatten
 from dpds.core.memory import require_memory
@@ -32,6 +30,15 @@ _EPISODE_SLOTS = 1000
 _DROP_PRICE = 10.0
 # Of one copy in a vector environment: its objects, and its own and the joined blocks of draws.
 _COPY_BYTES, _COPY_BYTES_PER_DEVICE = 30_000, 8_000
+# The keys in which the copies of a vector environment may differ. They share all the others.
+_OWN_KEYS = (
+    *("layout", "layout_seed", "area_m", "gain_at_1m", "path_loss_exponent"),
+    *("arrivals", "channel", "mobility"),
+)
+
+
+class UnknownKeywordError(DpdsError, TypeError):
+    """Libraries such as TorchRL try a keyword, and leave it out if they get Python's own error."""
 
 
 def make_env(
@@ -49,7 +56,8 @@ def make_env(
 
     Args:
         overrides: In Hydra's grammar, such as `["system/channel=rician"]`.
-        slots: The length of an episode; by default 1,000.
+        slots: The length of an episode; by default 1,000. Gymnasium's `max_episode_steps` can
+            only shorten it.
         energy_price: The reward's charge, in slots of AoI, for each joule by which a device passes
             its budget in a slot. 0 leaves the constraint to you.
         drop_price: The reward's charge, in slots of AoI, for each dropped task. By default it is 0
@@ -69,17 +77,14 @@ def make_env(
         >>> observation.shape, env.action_space.shape
         ((8,), (6,))
     """
-    values = {"slots": _EPISODE_SLOTS if slots is None else slots} | flatten(system, "system.")
-    named = as_overrides({key: _plain(value) for key, value in values.items()})
-    # The environment takes the agent's place, so any agent that loads quickly will do.
-    config = plan_one(["agent=lyapunov", *named, *_listed(overrides)], config_dir).jobs[0].config
+    length = _EPISODE_SLOTS if slots is None else slots
+    worlds = _worlds(_listed(overrides), length, system, config_dir)
     price = Checker().value(NonNegative, _plain(energy_price), "energy_price")
     kind = Checker().value(Observation, observation, "observation")
-    world = World(config)
     if drop_price is None:
-        drop_price = _default_drop_price(world.system)
+        drop_price = _default_drop_price(worlds.planned.system)
     per_drop = Checker().value(NonNegative, _plain(drop_price), "drop_price")
-    return MECEnv(world.simulator, config["slots"], price, render_mode, kind, per_drop)
+    return MECEnv(worlds, price, render_mode, kind, per_drop)
 
 
 # Gymnasium reads this to add its "human" and "..._list" render modes.
@@ -98,7 +103,7 @@ def make_vector_env(
 
     Args:
         num_envs: The number of copies.
-        max_episode_steps: As in `gymnasium.make`.
+        max_episode_steps: The length of an episode, unless `slots` is less.
         autoreset_mode: A `gymnasium.vector.AutoresetMode`, or its value: `"NextStep"`,
             `"SameStep"` or `"Disabled"`.
         disable_env_checker: Gymnasium's checker wraps single environments, so False is refused.
@@ -117,8 +122,16 @@ def make_vector_env(
     limit = None
     if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say "no limit"
         limit = Checker().value(Count, _plain(max_episode_steps), "max_episode_steps")
-    single = make_env(**(_lengthened(keywords, limit) or keywords))
+    if keywords.get("slots") is None:
+        keywords["slots"] = limit
+    single = make_env(**keywords)
     single.slots = min(single.slots, limit or single.slots)
+    for key in single.worlds.seeded:
+        if key.split(".")[1] not in _OWN_KEYS:
+            raise DpdsError(
+                f"{key} depends on the seed, and these copies share one value. Give make_vec "
+                'vectorization_mode="sync".'
+            )
     needed = copies * (_COPY_BYTES + _COPY_BYTES_PER_DEVICE * single.system.num_devices)
     require_memory(needed, f"A vector environment of {copies:,} copies", "num_envs")
     return VectorMECEnv(single, copies, getattr(autoreset_mode, "value", autoreset_mode))
@@ -149,29 +162,26 @@ def parallel_env(
     return ParallelMECEnv(make_env(overrides, **keywords), shared)
 
 
-class EpisodeLength(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """Lets `max_episode_steps` take the place of the default `slots`.
-
-    `gymnasium.make` tells that keyword only to its own wrapper, which can but shorten an episode.
-    """
-
-    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self)
-        gymnasium.Wrapper.__init__(self, env)
-        inner, spec = env.unwrapped, env.spec
-        assert isinstance(inner, MECEnv) and spec is not None
-        if keywords := _lengthened(spec.kwargs, spec.max_episode_steps):
-            longer = make_env(**keywords)
-            inner.make_simulator, inner.slots = longer.make_simulator, longer.slots
-
-
-def _lengthened(keywords: dict[str, Any], max_episode_steps: int | None) -> dict[str, Any] | None:
-    """The keywords with `max_episode_steps` as `slots`; None unless it outlasts the default."""
-    keys = [text.partition("=")[0] for text in _listed(keywords.get("overrides", ()))]
-    chosen = keywords.get("slots") is not None or "slots" in keys
-    if chosen or (max_episode_steps or 0) <= _EPISODE_SLOTS:
-        return None
-    return keywords | {"slots": max_episode_steps}
+def _worlds(
+    overrides: Sequence[str], slots: int, system: dict[str, Any], config_dir: Folder | None
+) -> Worlds:
+    values = {"slots": slots} | flatten(system, "system.")
+    named = as_overrides({key: _plain(value) for key, value in values.items()})
+    # The environment takes the agent's place, so any agent that loads quickly will do.
+    overrides = ["agent=lyapunov", *named, *overrides]
+    composer = _composer(config_dir)
+    try:
+        config = _plan_one(overrides, composer).jobs[0].config
+    except UnknownKeyError as error:
+        if error.key not in values:
+            raise
+        keyword, advice = error.key.removeprefix("system."), str(error)
+        if keyword == "autoreset_mode":
+            advice = "For Gymnasium's own vector environments, it goes in vector_kwargs."
+        raise UnknownKeywordError(
+            f"The environment got an unexpected keyword argument {keyword!r}. {advice}"
+        ) from None
+    return Worlds(config, composer, overrides)
 
 
 def _default_drop_price(system: System) -> float:
@@ -199,7 +209,15 @@ def _plain(value: Any) -> Any:
 
 def plan_one(overrides: Sequence[str], config_dir: Folder | None) -> Plan:
     """The plan of a single run."""
-    planned = plan(Composer(None if config_dir is None else Path(config_dir)), [overrides])
+    return _plan_one(overrides, _composer(config_dir))
+
+
+def _composer(config_dir: Folder | None) -> Composer:
+    return Composer(None if config_dir is None else Path(config_dir))
+
+
+def _plan_one(overrides: Sequence[str], composer: Composer) -> Plan:
+    planned = plan(composer, [overrides])
     if planned.launcher is not None:
         raise DpdsError("This takes the config of one run. For an experiment, use dpds.sweep.")
     return planned

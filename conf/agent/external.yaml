@@ -7,3 +7,4 @@ statistics: null     # for a model that was trained under VecNormalize: the file
 policy: null         # module.function, from an observation to an action; with `path`, its loader
 observation: scaled  # scaled or raw, as in training
 per_device: false    # true for a policy of the PettingZoo environment
+trust_features: false  # true accepts a model whose file does not name its features

@@ -29,7 +29,8 @@ class External(Agent):
 
     `policy` names a callable, or a class of them. With `path`, it is called with the path and
     returns the policy. `path` alone is a model of Stable-Baselines3, and `statistics` is the
-    file of the VecNormalize that it was trained under.
+    file of the VecNormalize that it was trained under. `trust_features` vouches for a model whose
+    file does not name its features.
     """
 
     policy: str | None
@@ -37,6 +38,7 @@ class External(Agent):
     observation: coding.Observation
     per_device: bool
     statistics: InputFile | None = None
+    trust_features: bool = False
 
     handles = EVERY_DEPARTURE  # the policy sees and acts as in this world's environment
     saved = ("slot", "memory")
@@ -46,16 +48,22 @@ class External(Agent):
     def __post_init__(self) -> None:
         self._features = coding.features_of(self.system)
         if self.policy is not None:
-            if self.statistics is not None:
-                raise DpdsError(
-                    "agent.statistics is for a model in agent.path alone. Remove it or "
-                    "agent.policy: a policy of your own normalises for itself."
-                )
+            for key in ("statistics", "trust_features"):
+                if getattr(self, key):
+                    raise DpdsError(
+                        f"agent.{key} is for a model in agent.path alone. Remove it or "
+                        "agent.policy: a policy of your own adapts its observations itself."
+                    )
             self._decide = _import(self.policy, self.path)
         elif self.path is not None:
-            count = self.system.num_devices
             self._decide = SB3Policy(
-                self.path, self.observation, count, self.per_device, self.statistics, self._features
+                self.path,
+                self.observation,
+                self.system.num_devices,
+                self.per_device,
+                self.statistics,
+                self._features,
+                self.trust_features,
             )
         else:
             raise DpdsError(
@@ -80,7 +88,7 @@ class External(Agent):
                 f"({type(error).__name__}: {error}). Check that it was made for "
                 f"system.num_devices={system.num_devices}, "
                 f"agent.per_device={str(self.per_device).lower()} and "
-                f"the features {', '.join(self._features)}."
+                f"the features {', '.join(coding.names(self._features))}."
             ) from error
         if self.per_device:
             action = coding.joint_action(action, system.num_devices, slot)

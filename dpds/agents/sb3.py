@@ -7,7 +7,6 @@ import pickle
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +14,11 @@ import numpy as np
 from dpds.core.errors import DpdsError
 from dpds.core.stateful import Stateful
 from dpds.envs import coding
-from dpds.system.types import State
+from dpds.envs.coding import Feature
 
-_LONGEST = 100_000  # above any age or queue length that a training run ends on
 _SET_STATISTICS = "agent.statistics to the file that VecNormalize.save wrote"
+_GIVE_OVERRIDES = "Give the system.* overrides that it was trained with"
+_ADAPT = "agent.policy to a function that loads the model and adapts it"
 
 
 class _Spaces(NamedTuple):
@@ -37,8 +37,9 @@ class SB3Policy(Stateful):
         kind: coding.Observation,
         count: int,
         per_device: bool,
-        statistics: str | None = None,
-        features: Sequence[str] = State._fields,
+        statistics: str | None,
+        features: Sequence[Feature],
+        trust_features: bool,
     ) -> None:
         if importlib.util.find_spec("stable_baselines3") is None:
             raise DpdsError(
@@ -58,11 +59,13 @@ class SB3Policy(Stateful):
                 f"({type(error).__name__}: {error}). For another kind of file, set agent.policy "
                 "to a function that loads it."
             ) from None
-        _require_fit(path, spaces, kind, count, per_device, features)
+        _require_fit(path, spaces, kind, count, per_device, coding.names(features))
+        _require_features(path, spaces.observation, features, trust_features)
         self._statistics = None
         if statistics is not None:
             self._statistics = _load_statistics(statistics, spaces.observation)
-        _require_normalised_as_trained(path, data, kind, self._statistics)
+        _require_unchanged(path, data, self._statistics, kind, features)
+        _require_normalised_as_trained(path, data, self._statistics, kind, features)
         self.hidden = None  # of a recurrent policy
 
     def __call__(self, observation: Any) -> Any:
@@ -84,11 +87,50 @@ def is_model_or_wrapper(value: object) -> bool:
     return isinstance(value, BaseAlgorithm | VecEnv)
 
 
+def _require_features(path: str, space: Any, features: Sequence[Feature], trusted: bool) -> None:
+    """Observations of one length can hold different features."""
+    ours, theirs = coding.names(features), getattr(space, "features", None)
+    if theirs is not None and theirs != ours:
+        raise DpdsError(
+            f"agent.path: {path} was trained on the features {', '.join(theirs)}, and this world "
+            f"has {', '.join(ours)}. {_GIVE_OVERRIDES}."
+        )
+    if theirs is None and not trusted and any(feature.added_by for feature in features):
+        raise DpdsError(
+            f"agent.path: {path} does not name the features that it was trained on. If they were "
+            f"{', '.join(ours)}, set agent.trust_features=true."
+        )
+
+
+def _require_unchanged(
+    path: str,
+    data: Mapping[str, Any],
+    statistics: Any,
+    kind: coding.Observation,
+    features: Sequence[Feature],
+) -> None:
+    """Both files hold the last observations that the environment gave, before any normalising."""
+    given = [data["_last_original_obs"]]
+    if data["_last_original_obs"] is None:  # so there was no VecNormalize
+        given = [data["_last_obs"]]
+    if statistics is not None:
+        given.append(vars(statistics).get("old_obs"))
+    if not all(seen is None or coding.could_be_observed(seen, kind, features) for seen in given):
+        raise DpdsError(
+            f"agent.path: {path} was trained on observations that a wrapper had changed. "
+            f"Set {_ADAPT}."
+        )
+
+
 def _require_normalised_as_trained(
-    path: str, data: Mapping[str, Any], kind: coding.Observation, statistics: Any
+    path: str,
+    data: Mapping[str, Any],
+    statistics: Any,
+    kind: coding.Observation,
+    features: Sequence[Feature],
 ) -> None:
     """A model that needs VecNormalize's statistics does not hold them."""
-    needed = _was_normalised(data, kind)
+    needed = _was_normalised(data, kind, features)
     if statistics is not None:
         if needed is not None and needed != statistics.norm_obs:
             raise DpdsError(
@@ -98,8 +140,7 @@ def _require_normalised_as_trained(
     elif needed:
         raise DpdsError(
             f"agent.path: {path} was trained on observations that a wrapper had changed, as "
-            f"under VecNormalize. Set {_SET_STATISTICS}. For another wrapper, set agent.policy "
-            "to a function that loads the model and adapts it."
+            f"under VecNormalize. Set {_SET_STATISTICS}. For another wrapper, set {_ADAPT}."
         )
     elif needed is None and data["_last_original_obs"] is not None:
         # An off-policy model keeps that observation with or without VecNormalize.
@@ -110,24 +151,19 @@ def _require_normalised_as_trained(
         _warn_unknown(path)
 
 
-def _was_normalised(data: Mapping[str, Any], kind: coding.Observation) -> bool | None:
+def _was_normalised(
+    data: Mapping[str, Any], kind: coding.Observation, features: Sequence[Feature]
+) -> bool | None:
     """Whether the model saw normalised observations; None if its file does not tell.
 
     The file holds the last observation that the model saw, unless the model is untrained, or was
-    given an environment anew and then saved. Ours have whole ages and queue lengths.
+    given an environment anew and then saved.
     """
     if data["_last_original_obs"] is None:  # VecNormalize would have left one
         return False if data["num_timesteps"] else None
     if data["_last_obs"] is None:
         return None
-    devices = data["action_space"].shape[0] // 3
-    by_feature = np.reshape(data["_last_obs"], (len(data["_last_obs"]), -1, devices)).swapaxes(0, 1)
-    seen = State(*by_feature[: len(State._fields)])
-    any_system: Any = SimpleNamespace(noise_w=1.0)  # it scales only the gain
-    counts, zeros = np.arange(_LONGEST), np.zeros(_LONGEST)
-    ours = State(*coding.observe(any_system, State(zeros, counts, counts, zeros), kind))
-    whole = np.isin(seen.aoi, ours.aoi).all() and np.isin(seen.queue, ours.queue).all()
-    return not (whole and np.min(seen) >= 0)
+    return not coding.could_be_observed(data["_last_obs"], kind, features)
 
 
 @functools.cache  # a run loads its model several times
@@ -165,26 +201,26 @@ def _require_fit(
     per_device: bool,
     features: Sequence[str],
 ) -> None:
-    def ours(kind: coding.Observation, devices: int, num_features: int = len(features)) -> bool:
-        observations = coding.observation_space(kind, devices, num_features)
+    def ours(kind: coding.Observation, devices: int) -> bool:
+        observations = coding.observation_space(kind, devices, features)
         return spaces == (observations, coding.action_space(devices))
 
     if ours(kind, 1 if per_device else count):
         return
     trained = max(int(np.prod(spaces.action.shape or 0)) // 3, 1)
-    seen = int(np.prod(spaces.observation.shape or 0)) // trained
+    theirs = getattr(spaces.observation, "features", features)
     other: coding.Observation = "raw" if kind == "scaled" else "scaled"
     if ours(other, trained):
         problem = f"on {other} observations. Set agent.observation={other}"
-    elif seen != len(features) and seen >= len(State._fields) and ours(kind, trained, seen):
+    elif len(theirs) != len(features):
         problem = (
-            f"in a world with {seen} features for each device, and this one has {len(features)}: "
-            f"{', '.join(features)}. Give the system.* overrides that it was trained with"
+            f"in a world with {len(theirs)} features for each device, and this one has "
+            f"{len(features)}: {', '.join(features)}. {_GIVE_OVERRIDES}"
         )
     elif not ours(kind, trained):
         problem = (
             f"on the spaces {spaces.observation} and {spaces.action}, which are not the "
-            "environment's. Set agent.policy to a function that loads the model and adapts it"
+            f"environment's. Set {_ADAPT}"
         )
     elif trained == 1:
         problem = "for one device. Set agent.per_device=true, or system.num_devices=1"

@@ -4,7 +4,7 @@ The arithmetic takes arrays [N] of one system, or [copies, N] of many, and round
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -19,37 +19,50 @@ from dpds.system.types import Action, State, Step
 
 Observation = Literal["scaled", "raw"]
 
-# x / (x + scale) maps each feature into [0, 1). The gain's x is ln(1 + h/σ²).
-_SCALES = {
-    "remaining_bits": 35_000.0,
-    "aoi": 10.0,
-    "queue": 3.0,
-    "channel_gain": 4.0,
-    "receiver_aoi": 10.0,
-    "head_aoi": 10.0,
-    "newest_aoi": 10.0,
-    "server_bits": 35_000.0,
-}
-# The features beyond the paper's four, and the departures that make each one worth seeing.
-_ADDED_BY = {
-    "receiver_aoi": Departure.RECEIVER_AGE,
-    "head_aoi": Departure.OTHER_ORDER | Departure.SERVER_DELAY,
-    "newest_aoi": Departure.OTHER_ORDER | Departure.DROPS,
-    "server_bits": Departure.SERVER_DELAY,
-}
+
+class Feature(NamedTuple):
+    """One number that is observed of each device."""
+
+    name: str  # an attribute of `State`
+    scale: float  # a typical value: x / (x + scale) maps the feature into [0, 1)
+    whole: bool  # whether it is a count, such as of slots or tasks
+    added_by: Departure | None = None  # what makes it worth seeing; None if it is always shown
 
 
-def features_of(system: System) -> tuple[str, ...]:
-    """The attributes of `State` that an observation of this system holds, in their order."""
+# In the order of the observation.
+FEATURES = (
+    Feature("remaining_bits", 35_000.0, False),
+    Feature("aoi", 10.0, True),
+    Feature("queue", 3.0, True),
+    Feature("channel_gain", 4.0, False),  # what is scaled is ln(1 + h/σ²)
+    Feature("receiver_aoi", 10.0, True, Departure.RECEIVER_AGE),
+    Feature("head_aoi", 10.0, True, Departure.OTHER_ORDER | Departure.SERVER_DELAY),
+    Feature("newest_aoi", 10.0, True, Departure.OTHER_ORDER | Departure.DROPS),
+    Feature("server_bits", 35_000.0, False, Departure.SERVER_DELAY),
+)
+
+
+def features_of(system: System) -> tuple[Feature, ...]:
+    """What an observation of this system holds, in its order."""
     departures = system.departures
-    return (*State._fields, *(name for name, causes in _ADDED_BY.items() if causes & departures))
+    return tuple(each for each in FEATURES if each.added_by is None or each.added_by & departures)
 
 
-def observation_space(kind: Observation, devices: int, num_features: int = 4) -> Box:
-    """Of the observations of this many devices."""
+def names(features: Sequence[Feature]) -> tuple[str, ...]:
+    """The features' names, in their order."""
+    return tuple(feature.name for feature in features)
+
+
+def observation_space(kind: Observation, devices: int, feature_names: Sequence[str]) -> Box:
+    """Of this many devices. Its `features` go with it into the file of a trained model."""
+    shape = (len(feature_names) * devices,)
     if kind == "raw":
-        return Box(0.0, np.inf, (num_features * devices,), np.float64)
-    return Box(0.0, 1.0, (num_features * devices,), np.float32)
+        space = Box(0.0, np.inf, shape, np.float64)
+    else:
+        space = Box(0.0, 1.0, shape, np.float32)
+    # Not a subclass, so that such a file can be loaded without dpds.
+    space.features = tuple(feature_names)  # type: ignore[attr-defined]
+    return space
 
 
 def action_space(devices: int) -> Box:
@@ -58,15 +71,31 @@ def action_space(devices: int) -> Box:
 
 
 def observe(
-    system: System, state: State | Seen, kind: Observation, features: Sequence[str] = State._fields
+    system: System, state: State | Seen, kind: Observation, features: Sequence[Feature]
 ) -> np.ndarray:
-    """[features, N]: the state, as it is or scaled. The features are by default the paper's."""
-    values = np.array([getattr(state, name) for name in features], dtype=np.float64)
+    """[features, N]: the state, as it is or scaled."""
+    rows = {feature.name: getattr(state, feature.name) for feature in features}
+    if kind == "scaled":
+        rows["channel_gain"] = np.log1p(state.channel_gain / system.noise_w)
+    values = np.array([*rows.values()], dtype=np.float64)
     if kind == "raw":
         return values
-    values[features.index("channel_gain")] = np.log1p(state.channel_gain / system.noise_w)
-    scales = np.array([_SCALES[name] for name in features])
+    scales = np.array([feature.scale for feature in features])
     return _scaled(values.reshape(len(features), -1), scales).reshape(values.shape)
+
+
+def could_be_observed(observations: Any, kind: Observation, features: Sequence[Feature]) -> bool:
+    """Whether `observe` can give these [copies, F·N]: they are in range, and counts are whole."""
+    seen = np.reshape(observations, (len(observations), len(features), -1))
+    seen = seen.swapaxes(0, 1).reshape(len(features), -1).astype(np.float64)
+    if not ((seen >= 0) & (seen < (np.inf if kind == "raw" else 1))).all():
+        return False
+    if kind == "raw":
+        nearest = np.rint(seen)
+    else:
+        scales = np.array([feature.scale for feature in features])
+        nearest = _scaled(np.rint(scales[:, None] * seen / (1 - seen)), scales)
+    return bool((nearest == seen)[[feature.whole for feature in features]].all())
 
 
 @compiled
@@ -136,9 +165,9 @@ def _split_band(shares: Floats, totals: Floats, bandwidth_hz: float) -> None:
                 shares[copy, i] = shares[copy, i] / total * bandwidth_hz
 
 
-def rewards(system: System, step: Step, energy_price: float, drop_price: float = 0.0) -> Floats:
+def rewards(system: System, step: Step, energy_price: float, drop_price: float) -> Floats:
     """[N]: each device's reward for a step, which is minus its `charges`."""
-    dropped = step.outcome.dropped if drop_price else 0  # a step that a user built has no outcome
+    dropped = step.outcome.dropped if drop_price else 0
     age = system.age(step.next_state)
     return -charges(system, age, step.energy_j, dropped, energy_price, drop_price)
 
@@ -170,7 +199,7 @@ def device_names(count: int) -> list[str]:
     return [f"device_{i}" for i in range(count)]
 
 
-def by_device(observation: np.ndarray, num_features: int = 4) -> dict[str, np.ndarray]:
+def by_device(observation: np.ndarray, num_features: int) -> dict[str, np.ndarray]:
     """Each device's own part [features] of an observation."""
     own = observation.reshape(num_features, -1).T.copy()
     return dict(zip(device_names(len(own)), own, strict=True))
@@ -178,13 +207,13 @@ def by_device(observation: np.ndarray, num_features: int = 4) -> dict[str, np.nd
 
 def joint_action(actions: Any, count: int, slot: int) -> Floats:
     """The action [3N] that a dict of each device's own [3] makes up."""
-    names = device_names(count)
-    if not isinstance(actions, Mapping) or set(actions) != set(names):
+    agents = device_names(count)
+    if not isinstance(actions, Mapping) or set(actions) != set(agents):
         raise InfeasibleActionError(
             f"Slot {slot}: with system.num_devices={count}, the actions must be a dict with the "
-            f"keys {names[0]} to {names[-1]}, and no others."
+            f"keys {agents[0]} to {agents[-1]}, and no others."
         )
-    own = [_numbers(actions[name], (3,), f"Slot {slot}: the action of {name}") for name in names]
+    own = [_numbers(actions[name], (3,), f"Slot {slot}: the action of {name}") for name in agents]
     return np.transpose(own).ravel()
 
 

@@ -2,8 +2,7 @@
 
 import os
 import weakref
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import gymnasium
 import numpy as np
@@ -13,6 +12,17 @@ from dpds.core.errors import DpdsError, suggest
 from dpds.envs import coding, rendering
 from dpds.system.simulator import Simulator
 from dpds.system.types import Action
+
+
+class Worlds(Protocol):
+    """A config, as an environment needs it."""
+
+    slots: int
+    seeded: dict[str, Any]  # the keys that follow the seed
+
+    def simulator(self, seed: int) -> Simulator:
+        """That of the run with this seed, at slot 0."""
+        ...
 
 
 class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
@@ -37,27 +47,29 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
     def __init__(
         self,
-        simulator: Callable[[int], Simulator],
-        slots: int,
+        worlds: Worlds,
         energy_price: float,
         render_mode: str | None = None,
         observation: coding.Observation = "scaled",
         drop_price: float = 0.0,
     ) -> None:
-        """`simulator` makes one at slot 0 from a seed."""
         if render_mode not in (None, *self.metadata["render_modes"]):
             advice = suggest(str(render_mode), self.metadata["render_modes"])
             raise DpdsError(f"Unknown render_mode {render_mode!r}. {advice}")
-        self.make_simulator, self.slots, self.energy_price = simulator, slots, energy_price
+        self.worlds, self.slots, self.energy_price = worlds, worlds.slots, energy_price
         self.render_mode, self.observation_kind = render_mode, observation
         self.drop_price = drop_price
-        self.simulator = simulator(0)
-        self.system, self._system = self.simulator.system, self.simulator.system.without_parts()
-        self.features = coding.features_of(self.system)
+        self._use(worlds.simulator(0))
+        self._observed = coding.features_of(self.system)
+        self.features = coding.names(self._observed)
         count = self.system.num_devices
-        self.observation_space = coding.observation_space(observation, count, len(self.features))
+        self.observation_space = coding.observation_space(observation, count, self.features)
         self.action_space = coding.action_space(count)
         _ALIVE[id(self)] = self
+
+    def _use(self, simulator: Simulator) -> None:
+        self.simulator, self.system = simulator, simulator.system
+        self._system = self.system.without_parts()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -74,20 +86,27 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         """Empty the queues, and start at slot 0.
 
         Args:
-            seed: Brings the tasks and the fading of a run with that seed.
+            seed: Brings the layout, the tasks and the fading of a run with that seed.
             options: Not used.
 
         Returns:
             The observation [F·N], and an empty `info`.
         """
-        self.start_episode(seed)
+        simulator = self.next_simulator(seed)
+        system = simulator.system
+        shape = coding.features_of(system), system.num_devices
+        if shape != (self._observed, self._system.num_devices):
+            raise DpdsError(
+                "The devices or the features differ from seed to seed, and an environment has one "
+                f"observation space. These follow the seed: {', '.join(self.worlds.seeded)}."
+            )
+        self._use(simulator)
         return self.observe(), {}
 
-    def start_episode(self, seed: int | None) -> None:
-        """Make a new simulator. Without a seed, it gets the next one from `np_random`."""
+    def next_simulator(self, seed: int | None) -> Simulator:
+        """That of the next episode. Without a seed, it gets the next one from `np_random`."""
         super().reset(seed=seed)
-        seed = int(self.np_random.integers(2**63)) if seed is None else seed
-        self.simulator = self.make_simulator(seed)
+        return self.worlds.simulator(int(self.np_random.integers(2**63)) if seed is None else seed)
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         """Play one slot.
@@ -116,7 +135,7 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     def render(self) -> Any:
         """The state as a table, or a picture with a row of bars for each feature."""
         slot, state = self.simulator.slot, self.simulator.state
-        return rendering.render(self.render_mode, self._system, slot, state, self.features)
+        return rendering.render(self.render_mode, self._system, slot, state, self._observed)
 
     def decode(self, action: np.ndarray) -> Action:
         """The physical action that a point of the box [3N] stands for.
@@ -132,7 +151,7 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     def observe(self) -> np.ndarray:
         """The observation of the present slot."""
         state, kind = self.simulator.state, self.observation_kind
-        return coding.observe(self._system, state, kind, self.features).ravel()
+        return coding.observe(self._system, state, kind, self._observed).ravel()
 
 
 def _forget_seeds() -> None:

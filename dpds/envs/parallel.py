@@ -9,6 +9,7 @@ from pettingzoo import ParallelEnv
 from dpds.core.errors import DpdsError
 from dpds.envs import coding
 from dpds.envs.gym import MECEnv
+from dpds.system.params import System
 
 Observations = dict[str, np.ndarray]
 Infos = dict[str, dict[str, Any]]
@@ -24,15 +25,20 @@ class ParallelMECEnv(ParallelEnv):
 
     def __init__(self, joint: MECEnv, shared_reward: bool = False) -> None:
         self.joint, self.shared_reward = joint, shared_reward
-        self.system, self.render_mode = joint.system, joint.render_mode
+        self.render_mode = joint.render_mode
         self.possible_agents = names = coding.device_names(self.system.num_devices)
         self.agents: list[str] = []
         self.state_space = joint.observation_space
         self.features, kind = joint.features, joint.observation_kind
         self.observation_spaces = {
-            name: coding.observation_space(kind, 1, len(self.features)) for name in names
+            name: coding.observation_space(kind, 1, self.features) for name in names
         }
         self.action_spaces = {name: coding.action_space(1) for name in names}
+
+    @property
+    def system(self) -> System:
+        """The physics and the limits, as a copy that the environment never reads."""
+        return self.joint.system
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]
@@ -43,7 +49,7 @@ class ParallelMECEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
-        """A given `seed` brings the tasks and the fading of a run with that seed."""
+        """A given `seed` brings the layout, the tasks and the fading of a run with that seed."""
         observation, _ = self.joint.reset(seed=seed, options=options)
         self.agents = list(self.possible_agents)
         return coding.by_device(observation, len(self.features)), {name: {} for name in self.agents}

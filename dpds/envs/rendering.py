@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dpds.envs import coding
+from dpds.envs.coding import Feature
 from dpds.system.params import System
 from dpds.system.tables import Seen
 from dpds.system.types import State
@@ -15,12 +16,12 @@ _BAND_PIXELS, _FRAME_PIXELS = 96, 512
 
 
 def render(
-    mode: str | None, system: System, slot: int, state: State | Seen, features: Sequence[str]
+    mode: str | None, system: System, slot: int, state: State | Seen, features: Sequence[Feature]
 ) -> Any:
     """Text for `"ansi"`, a row of bars for each feature for `"rgb_array"`, and else None."""
     if mode == "ansi":
         rows = enumerate(coding.observe(system, state, "raw", features).T)
-        head = "".join(f"{name:>15}" for name in ("device", *features))
+        head = "".join(f"{name:>15}" for name in ("device", *coding.names(features)))
         body = ("".join(f"{value:15.6g}" for value in (device, *row)) for device, row in rows)
         return "\n".join([f"slot {slot}", head, *body])
     if mode == "rgb_array":

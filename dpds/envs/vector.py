@@ -38,7 +38,7 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
         self._autoreset = Checker().value(Autoreset, autoreset_mode, "autoreset_mode")
         self.metadata = dict(single.metadata)
         if modes := getattr(gymnasium.vector, "AutoresetMode", None):  # since Gymnasium 1.1
-            self.metadata["autoreset_mode"] = modes(self._autoreset)
+            self.metadata["autoreset_mode"] = self.autoreset_mode = modes(self._autoreset)
         self.num_envs, self.render_mode, self.slots = num_envs, single.render_mode, single.slots
         self.energy_price, self.drop_price = single.energy_price, single.drop_price
         self.system, self._system = single.system, single.system.without_parts()
@@ -49,6 +49,7 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
             budget_w=np.full(shape, self._system.budget_w),
         )
         self.features, self.observation_kind = single.features, single.observation_kind
+        self._observed = coding.features_of(single.system)
         self.single_observation_space = single.observation_space
         self.single_action_space = single.action_space
         self.observation_space = batch_space(single.observation_space, num_envs)
@@ -57,6 +58,17 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
         self._singles = [copy.copy(single) for _ in range(num_envs)]
         self._flags = {value: np.full(num_envs, value) for value in (False, True)}
         self._batch: Batch | None = None
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Setting it seeds every copy's later episodes."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = generator, -1  # Gymnasium's "seed unknown"
+        for single in self._singles:
+            single.np_random = np.random.default_rng(generator.integers(2**63))
 
     def reset(
         self,
@@ -78,9 +90,9 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
                 "These copies share one clock, so reset_mask must name them all. To reset only "
                 'some, give make_vec vectorization_mode="sync".'
             )
-        for single, own in zip(self._singles, self._seeds(seed), strict=True):
-            single.start_episode(own)
-        self._batch = Batch(self._system, [single.simulator for single in self._singles])
+        seeds = self._seeds(seed)
+        super().reset(seed=seeds[0])
+        self._batch = Batch(self._system, list(map(MECEnv.next_simulator, self._singles, seeds)))
         return self._observe(Seen(*self._batch.seen)), {}
 
     def step(
@@ -120,7 +132,7 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
         """What `MECEnv` would render, for each copy."""
         batch = self._episode()
         return tuple(
-            rendering.render(self.render_mode, self._system, batch.slot, Seen(*own), self.features)
+            rendering.render(self.render_mode, self._system, batch.slot, Seen(*own), self._observed)
             for own in batch.seen.swapaxes(0, 1)
         )
 
@@ -144,7 +156,7 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
         )
 
     def _observe(self, state: Seen) -> np.ndarray:
-        values = coding.observe(self._system, state, self.observation_kind, self.features)
+        values = coding.observe(self._system, state, self.observation_kind, self._observed)
         return values.swapaxes(0, 1).reshape(self.num_envs, -1)
 
     def _masked(self, infos: Infos) -> Infos:

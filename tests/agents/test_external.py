@@ -1,7 +1,7 @@
 import gymnasium
 import numpy as np
 import pytest
-from gymnasium.wrappers import RescaleAction
+from gymnasium.wrappers import FlattenObservation, RescaleAction, TransformObservation
 
 import dpds
 from tests.data.plugins import plugin_policies as policies
@@ -121,12 +121,12 @@ def test_a_run_knows_its_policys_file_and_can_be_evaluated(cli):
     assert "has changed since the run began" in cli("resume", "run", "slots=50", code=2)
 
 
-def trained(algorithm="A2C", normalise=None, **keywords):
+def trained(algorithm="A2C", normalise=None, wrap=gymnasium.Wrapper, **keywords):
     """Write model.zip, again.zip (loaded and saved again) and, with `normalise`, model.pkl."""
     kind = getattr(pytest.importorskip("stable_baselines3"), algorithm)
     from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
-    env = DummyVecEnv([lambda: make(**keywords)])
+    env = DummyVecEnv([lambda: wrap(make(**keywords))])
     if normalise is not None:
         env = VecNormalize(env, **normalise)
     small = {"buffer_size": 50} if algorithm == "SAC" else {}
@@ -188,6 +188,42 @@ def test_a_class_that_holds_a_model_and_its_statistics_resumes_exactly(cli):
     dpds.run(*overrides, "slots=17", out="cut", config_dir=PLUGINS)
     cli("resume", "cut", "slots=40")
     assert results("cut") == results(dpds.run(*overrides, config_dir=PLUGINS).folder)
+
+
+def test_a_model_of_as_many_other_features_is_refused(cli):
+    baselines = pytest.importorskip("stable_baselines3")
+    deadline, receiver = "system.queue.deadline_slots=2", "system.objective=receiver_age"
+    env = make(overrides=[deadline], drop_price=1)
+    baselines.A2C("MlpPolicy", env).save("named.zip")
+    refusal = cli(*EXTERNAL, "agent.path=named.zip", receiver, code=2)
+    assert "channel_gain, newest_aoi, and this world has" in refusal
+    model = baselines.A2C("MlpPolicy", FlattenObservation(env))  # which makes a space of its own
+    model.save("unnamed.zip")
+    assert "agent.trust_features=true" in cli(*EXTERNAL, "agent.path=unnamed.zip", deadline, code=2)
+    expected = in_the_environment(
+        lambda seen: model.predict(seen, deterministic=True)[0], overrides=[deadline], drop_price=1
+    )
+    assert as_an_agent("agent.path=unnamed.zip", deadline, "agent.trust_features=true") == expected
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "change", "normalise"),
+    [
+        ("A2C", lambda seen: 2 * seen - 1, None),
+        ("A2C", lambda seen: seen / 2, {}),
+        ("SAC", np.sqrt, None),
+    ],
+    ids=["shifted", "halved and normalised", "root"],
+)
+def test_a_model_from_behind_a_wrapper_that_keeps_the_space_is_refused(
+    cli, algorithm, change, normalise
+):
+    def wrap(env):
+        return TransformObservation(env, change, None)
+
+    trained(algorithm, normalise, wrap, arrivals={"rate": 1}, cpu_max_hz=0, tx_power_max_w=0)
+    statistics = [] if normalise is None else ["agent.statistics=model.pkl"]
+    assert "a wrapper had changed" in cli(*EXTERNAL, "agent.path=model.zip", *statistics, code=2)
 
 
 def test_a_model_plays_in_the_world_that_it_was_trained_in_and_is_refused_in_another():

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import gymnasium
 import numpy as np
 import pytest
@@ -44,6 +47,17 @@ def test_bad_input_is_named():
         env.unwrapped.step(np.full(9, np.nan))
 
 
+def test_an_unknown_keyword_is_pythons_own_error_too():
+    """TorchRL offers `frameskip`, and leaves it out on reading just this."""
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        make(frameskip=1)
+
+
+def test_the_id_with_the_packages_name_works_where_dpds_was_not_imported():
+    program = "import gymnasium; print(gymnasium.make('dpds:dpds/MEC-v0').spec.id)"
+    assert subprocess.check_output([sys.executable, "-c", program]).strip() == b"dpds/MEC-v0"
+
+
 def test_keywords_may_be_tuples_arrays_and_dicts():
     env = gymnasium.make(
         "dpds/MEC-v0",
@@ -64,7 +78,7 @@ def test_keywords_may_be_tuples_arrays_and_dicts():
         ({}, 1000),
         ({"slots": 1100}, 1100),
         ({"max_episode_steps": 7}, 7),
-        ({"max_episode_steps": 1200}, 1200),
+        ({"max_episode_steps": 1100, "slots": 1200}, 1100),
         ({"max_episode_steps": 1200, "slots": 9}, 9),
         ({"max_episode_steps": 1200, "overrides": "slots=9"}, 9),
     ],

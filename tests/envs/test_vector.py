@@ -15,6 +15,7 @@ WORLDS = {
     "paper": {"num_devices": 10, "weights": range(1, 11)},
     "raw": {"observation": "raw", "overrides": ["system/arrivals=bursty", "system/queue=block"]},
     "moving": {"overrides": ["system/mobility=waypoint", "system/channel=correlated"]},
+    "own_layouts": {"overrides": ["system=v2/narrow_band"]},
     "one_sender": {"overrides": ["system=one_sender"]},
     "preempt": {"overrides": ["system/queue=preempt", "system/arrivals=periodic"]},
     "newest": {"overrides": ["system=status_updates", "system.link.noise_w_per_hz=1e-18"]},
@@ -93,6 +94,7 @@ def test_the_other_modes_of_autoreset():
     mode = {"autoreset_mode": gymnasium.vector.AutoresetMode.SAME_STEP}
     ours, theirs = pair(mode, mode, slots=3)
     assert ours.metadata["autoreset_mode"] == theirs.metadata["autoreset_mode"]
+    assert ours.autoreset_mode == theirs.autoreset_mode  # which TorchRL reads
     assert_same(ours.reset(seed=1), theirs.reset(seed=1))
     assert "final_obs" in play_both(ours, theirs, 9)[4]
 
@@ -124,6 +126,25 @@ def test_gymnasiums_statistics_see_episodes_of_the_right_length(keywords, length
     assert steps[-1][4]["episode"]["r"] == pytest.approx(sum(step[1] for step in steps))
 
 
+def test_a_generator_seeds_every_copy():
+    envs = gymnasium.make_vec(ID, 2, num_devices=1, observation="raw")
+
+    def gains(seed):
+        envs.np_random = np.random.default_rng(seed)
+        return [*envs.reset()[0][:, -1], *envs.reset()[0][:, -1]]
+
+    assert gains(3) == gains(3)
+    assert len({*gains(3), *gains(4)}) == 8
+    envs.reset(seed=5)
+    assert envs.np_random_seed == 5
+
+
+def test_a_single_environments_spec_makes_the_native_one():
+    spec = gymnasium.make(ID, num_devices=2, max_episode_steps=7).spec
+    envs = gymnasium.make_vec(spec, 3)
+    assert (type(envs), envs.observation_space.shape, envs.slots) == (VectorMECEnv, (3, 8), 7)
+
+
 def test_each_copy_renders_as_a_single_environment():
     ours, theirs = pair(render_mode="ansi", objective="receiver_age")
     ours.reset(seed=0), theirs.reset(seed=0)
@@ -148,5 +169,7 @@ def test_bad_input_is_named():
     for key, value in (("num_envs", 0), ("num_envs", 10**12), ("autoreset_mode", "never")):
         with pytest.raises(DpdsError, match=key):
             gymnasium.make_vec(ID, **{key: value})
+    with pytest.raises(TypeError, match=r"'autoreset_mode'.*goes in vector_kwargs"):
+        gymnasium.make_vec(ID, 2, vectorization_mode="sync", autoreset_mode="SameStep")
     with pytest.raises(DpdsError, match="differs from seed to seed"):
         gymnasium.make_vec(ID, 2, drop_price=0, overrides=use(queue="RandomBuffer")).reset(seed=0)
