@@ -94,7 +94,8 @@ def agent(folder: str, count: int, name: str) -> Contender:
         memory[:] = np.resize(memory[:warm], memory.shape)
         run.agent.next_update = SETTLED_SLOT
     if keys["name"] in ("npds", SHARED):
-        run.agent.slots = run.agent.overdrawn.stride = SETTLED_SLOT  # its marks must reach so far
+        rule = run.agent.price_rule
+        rule.slots = rule.overdrawn.stride = SETTLED_SLOT  # its marks must reach so far
     period = keys.get("rollout_slots") or keys.get("update_every") or 1
     return Contender(lambda: [run.play_slot() for _ in range(period)], period)
 

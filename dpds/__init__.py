@@ -5,12 +5,10 @@ first use, so that `--help` and `plot` need neither torch nor Numba.
 """
 
 import importlib
-import sys
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from dpds.core.moved import OldPaths
 from dpds.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -49,8 +47,6 @@ _HOMES = {
     **dict.fromkeys(("run", "sweep", "benchmark", "inspect"), "dpds.api"),
 }
 
-# First, or a module of a package that has moved would be loaded a second time.
-sys.meta_path.insert(0, OldPaths())
 
 gymnasium.register(
     "dpds/MEC-v0",

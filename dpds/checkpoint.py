@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from dpds.core import files
+from dpds.core import files, migrations
 from dpds.core.encoding import decode, encode
 from dpds.core.errors import DpdsError
 
@@ -41,6 +41,8 @@ def load(path: Path) -> dict[str, Any]:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
             tree = json.loads(archive["tree"].tobytes())
             files.check_version(tree["format_version"], path)
+            if tree["format_version"] <= 2:
+                tree["state"] = migrations.checkpoint_tree(tree["state"])
             state: dict[str, Any] = decode(tree["state"], archive, _to_tensor)
             return state
     except (OSError, EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error):

@@ -190,7 +190,7 @@ class Results:
         return groups
 
     def _setting(self, group: Group, keys: list[str]) -> Row:
-        row = {"agent": group.agent} | {key: _plain(group.setting(key)) for key in keys}
+        row = {"agent": group.agent} | {key: _plain(group.settings.get(key)) for key in keys}
         names = [
             study.name
             for study in self._found.studies

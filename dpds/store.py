@@ -21,7 +21,7 @@ import yaml
 
 from dpds.core import files
 from dpds.core.errors import DpdsError
-from dpds.core.identity import class_defaults, code, fingerprint, settings, system_settings
+from dpds.core.identity import fingerprint, lasting_settings, system_settings
 from dpds.core.location import DATA
 
 PUBLISHED = DATA / "sweeps" / "store"  # every run that the manual and the benchmark report
@@ -45,12 +45,14 @@ Config = Mapping[str, Any]
 
 def world_key(config: Config) -> str:
     """Stands for all that a run meets: the system, the seed and the length."""
-    return fingerprint({k: v for k, v in _decisive(config).items() if not k.startswith("agent.")})
+    return fingerprint(
+        {k: v for k, v in lasting_settings(config).items() if not k.startswith("agent.")}
+    )
 
 
 def agent_key(config: Config) -> str:
     """Stands for the agent's settings, and for its source if it is a plug-in."""
-    own = {k: v for k, v in _decisive(config).items() if k.startswith("agent.")}
+    own = {k: v for k, v in lasting_settings(config).items() if k.startswith("agent.")}
     own.pop(SHORTCUT, None)
     return fingerprint(own | {"agent.device": None})
 
@@ -64,7 +66,7 @@ def run_key(world: str, config: Config) -> str:
 def key(config: Config) -> str:
     """Where a store files this run or bound. It is the same in every release."""
     if config["task"] == "bound":
-        return f"bound/{fingerprint(system_settings(_decisive(config)))}"
+        return f"bound/{fingerprint(system_settings(lasting_settings(config)))}"
     return run_key(world_key(config), config)
 
 
@@ -185,10 +187,3 @@ def _thinned(path: Path, config: Config) -> str:
 
 def _csv(table: pd.DataFrame, digits: int = 6) -> str:
     return table.to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
-
-
-def _decisive(config: Config) -> dict[str, Any]:
-    """Without the keys at their class's default, which is what was done before the key existed."""
-    defaults = class_defaults(config)
-    values = settings(config) | code(config)
-    return {k: v for k, v in values.items() if k not in defaults or defaults[k] != v}

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-# The price rules were released from this module.
 from dpds.core.arrays import Floats
 from dpds.core.compiled import compiled
 from dpds.core.errors import DpdsError

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dpds.agents.base import Agent
-from dpds.agents.forwarded import Forwarded
 from dpds.agents.pricing import VirtualQueues
 from dpds.agents.slot.planner import HANDLED, SlotPlanner
 from dpds.core.arrays import Floats
@@ -32,17 +31,15 @@ class Lyapunov(Agent):
 
     figures = ("lambda",)
     handles = HANDLED
-    saved: ClassVar[tuple[str, ...]] = ("debt", "planner")
-    _supplied = ("system", "_queues")  # saved as `debt`
-    debt = Forwarded[Floats]("_queues", "debt")
+    saved: ClassVar[tuple[str, ...]] = ("price_rule", "planner")
 
     def __post_init__(self) -> None:
-        self._queues = VirtualQueues(self.system, self.v, self.price_floor)
+        self.price_rule = VirtualQueues(self.system, self.v, self.price_floor)
         self.planner = SlotPlanner(self.system, self.levels)
 
     def price(self) -> Floats:
         """λ, in slots of AoI per joule."""
-        return self._queues.values
+        return self.price_rule.values
 
     def worth(self, state: State) -> Floats:
         """What serving all of each head task is worth, in slots of AoI."""
@@ -63,7 +60,7 @@ class Lyapunov(Agent):
 
     def follow(self, step: Step) -> float:
         self.planner.follow(step)
-        return self._queues.update(step.energy_j)
+        return self.price_rule.update(step.energy_j)
 
     def energy_prices(self) -> Floats:
         return self.price()

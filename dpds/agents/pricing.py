@@ -8,7 +8,6 @@ from typing import ClassVar
 import numpy as np
 
 from dpds.agents.base import Agent
-from dpds.agents.forwarded import Forwarded
 from dpds.core.arrays import Floats
 from dpds.core.compiled import compiled, inlined
 from dpds.core.errors import DpdsError
@@ -164,25 +163,19 @@ class BudgetController(PriceRule):
 
 @dataclass(kw_only=True, eq=False)
 class PricingAgent(Agent):
-    """An agent whose keys set a `BudgetController`. Its `price`, λ, adapts when frozen, too."""
+    """An agent whose keys set a `BudgetController`. Its λ adapts when frozen, too."""
 
     lambda_init: NonNegative
     price_floor: Positive
     price_gain: Positive
     price_step: Rate
-    price_credit: Positive | None = None
-    overdraft: Rate | None = None
+    price_credit: Positive | None = 32.0
+    overdraft: Rate | None = 0.016
 
-    saved: ClassVar[tuple[str, ...]] = ("slots", "price", "debt", "borrowed", "overdrawn")
-    _supplied: ClassVar[tuple[str, ...]] = ("system", "_controller")  # saved under those names
-    slots = Forwarded[int]("_controller", "slots")
-    price = Forwarded[Floats]("_controller", "values")
-    debt = Forwarded[Floats]("_controller", "debt")
-    borrowed = Forwarded[Floats]("_controller", "borrowed")
-    overdrawn = Forwarded["Overdraft | None"]("_controller", "overdrawn")
+    saved: ClassVar[tuple[str, ...]] = ("price_rule",)
 
     def __post_init__(self) -> None:
-        self._controller = BudgetController(
+        self.price_rule = BudgetController(
             self.system,
             initial=self.lambda_init,
             floor=self.price_floor,
@@ -193,10 +186,10 @@ class PricingAgent(Agent):
         )
 
     def follow(self, step: Step) -> float:
-        return self._controller.update(step.energy_j)
+        return self.price_rule.update(step.energy_j)
 
     def energy_prices(self) -> Floats:
-        return self.price
+        return self.price_rule.values
 
 
 class Overdraft(Stateful):

@@ -13,7 +13,6 @@ from dpds.config.check import arguments, target_class
 from dpds.config.job_config import Config, JobConfig
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
-from dpds.core.identity import PAPERS_WORLD
 from dpds.core.memory import require_memory
 from dpds.system.departures import Departure
 from dpds.system.layout import RandomLayout, distances_m
@@ -120,7 +119,7 @@ def build_system(config: JobConfig) -> System:
 
 
 def _part(config: JobConfig, name: str, **supplied: object) -> Any:
-    section = getattr(config.system, name) or PAPERS_WORLD[name]
+    section = getattr(config.system, name)
     target = target_class(section, f"system.{name}", config.import_paths)
     return target(**supplied, **arguments(section))
 

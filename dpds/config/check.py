@@ -1,6 +1,5 @@
 """Check a composed config against the schemas, before anything runs."""
 
-import contextlib
 import copy
 import dataclasses
 import inspect
@@ -31,32 +30,36 @@ RUNNER_KEYS = ("_target_", "name", "budget_factor")
 
 
 class _Checker(Checker):
-    """Also notes the class default of each key that it checks, where that is a plain value."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.defaults: dict[str, Any] = {}
+    """Also writes out the class default of each key that is not given, if it is a plain value."""
 
     def section(
         self, target: type, values: object, prefix: str, supplied: Collection[str] = ()
     ) -> dict[str, Any]:
         checked = super().section(target, values, prefix, supplied)
+        if target is JobConfig:
+            return checked
         defaults = {p.name: p.default for p in inspect.signature(target).parameters.values()}
         for field in dataclasses.fields(target) if dataclasses.is_dataclass(target) else ():
-            if field.default_factory is not dataclasses.MISSING and field.name in checked:
+            if field.init and field.default_factory is not dataclasses.MISSING:
                 defaults[field.name] = field.default_factory()
-        for name, value in checked.items():
-            if name in defaults and not isinstance(value, dict):
-                with contextlib.suppress(TypeError, ValueError):  # as for a key with no default
-                    text = json.dumps(defaults[name], allow_nan=False)
-                    self.defaults[prefix + name] = json.loads(text)
+        for name, default in defaults.items():
+            if name not in checked and name not in supplied and _is_plain(default):
+                checked[name] = default
         return checked
+
+
+def _is_plain(value: object) -> bool:
+    """Whether a config file gives it back as it is."""
+    try:
+        return bool(json.loads(json.dumps(value, allow_nan=False)) == value)
+    except (TypeError, ValueError):
+        return False
 
 
 def check(raw: Config) -> JobConfig:
     """`raw` with every value checked and in its proper type.
 
-    It gains the hashes of its input files and of its plug-ins' code, and its classes' defaults.
+    It gains the hashes of its input files and of its plug-ins' code.
     """
     checker = _Checker()
     given = {key: value for key, value in raw.items() if key not in DERIVED_KEYS}
@@ -67,7 +70,7 @@ def check(raw: Config) -> JobConfig:
         system[name] = _component(checker, system[name], f"system.{name}", base, paths)
     optional = {"mobility": Mobility, "link": Link, "queue": Queue, "server": Server}
     for name, base in optional.items():
-        if system.get(name, {}) != {}:  # no keys, as in an older run, stand for the paper's
+        if system.get(name, {}) != {}:  # no mobility is none
             system[name] = _component(checker, system[name], f"system.{name}", base, paths)
     agent = config["agent"]
     if not isinstance(agent, dict):
@@ -82,7 +85,7 @@ def check(raw: Config) -> JobConfig:
     if config["task"] == "run":
         common |= _component(checker, own, "agent", Agent, paths)
     inputs = {key: sha256(path) for key, path in checker.files.items()}
-    config |= {"agent": common, "inputs": inputs, "class_defaults": checker.defaults}
+    config |= {"agent": common, "inputs": inputs}
     checked = JobConfig.of(config)
     versions = {key: code.version(*plugin) for key, plugin in plugins(checked).items()}
     return checked | {"code": versions} if versions else checked

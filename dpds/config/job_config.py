@@ -14,8 +14,8 @@ from dpds.system.params import SystemConfig
 # Nested plain values: a config that is not yet checked, or the keys of a class that it names.
 Config = dict[str, Any]
 
-# Top-level keys that `check` adds.
-DERIVED_KEYS = ("inputs", "code", "class_defaults")
+# Top-level keys that `check` and `migrations` add.
+DERIVED_KEYS = ("inputs", "code", "migrated")
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,7 @@ class FrozenConfig:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class JobConfig(Mapping[str, Any]):
-    """A checked config. conf/config.yaml explains the keys that users set.
-
-    The fields have a value for every key. As a mapping it has only the keys that are stored, and
-    a run's identity is the hash of those. So a key that is added later changes no stored run.
-    """
+    """A checked config. conf/config.yaml explains the keys that users set."""
 
     task: Literal["run", "bound"]
     seed: Index
@@ -71,7 +67,7 @@ class JobConfig(Mapping[str, Any]):
     system: SystemConfig
     agent: Config
     record: RecordConfig
-    metrics: MetricsConfig = MetricsConfig()
+    metrics: MetricsConfig
     checkpoint: CheckpointConfig
     experiment: ExperimentConfig
     import_paths: list[str]
@@ -92,7 +88,7 @@ class JobConfig(Mapping[str, Any]):
             system=SystemConfig(**stored["system"]),
             agent=stored["agent"],
             record=RecordConfig(**stored["record"]),
-            metrics=MetricsConfig(**stored.get("metrics", {})),
+            metrics=MetricsConfig(**stored["metrics"]),
             checkpoint=CheckpointConfig(**stored["checkpoint"]),
             experiment=ExperimentConfig(**stored["experiment"]),
             import_paths=stored["import_paths"],

@@ -15,8 +15,7 @@ from dpds.config.job_config import DERIVED_KEYS, Config, JobConfig
 from dpds.config.plan import Job, Plan, plan
 from dpds.core import code
 from dpds.core.errors import DpdsError
-from dpds.core.identity import PAPERS_WORLD, flatten
-from dpds.core.ledgers import AOI_LIMIT
+from dpds.core.identity import flatten
 from dpds.core.schema import Checker
 
 _ACCEPT = "accept_changed_code"
@@ -48,8 +47,18 @@ def for_resume(earlier: JobConfig, overrides: Sequence[str]) -> JobConfig:
             )
     versions = _versions(earlier, config, accepted, "resume")
     # A run that began with no hashes gets none: nothing says which code played its first slots.
-    kept = {key: value for key, value in config.items() if key in earlier}
+    kept = _with_keys_of(earlier.stored, config.stored)
     return JobConfig.of(kept | {"code": versions} if versions else kept)
+
+
+def _with_keys_of(earlier: Config, checked: Config) -> Config:
+    """`checked` with just the keys that the run has had, and so with its identity."""
+    kept = {}
+    for key, old in earlier.items():
+        new = checked.get(key, old)
+        are_groups = isinstance(old, dict) and isinstance(new, dict)
+        kept[key] = _with_keys_of(old, new) if are_groups else new
+    return kept
 
 
 def for_acting(earlier: JobConfig) -> JobConfig:
@@ -80,8 +89,6 @@ def plan_evaluation(
         "frozen": {"checkpoint": str(checkpoint)},
     }
     base["checkpoint"]["keep"] = "all"
-    base.setdefault("metrics", {"aoi_limit": AOI_LIMIT})
-    base["system"] = copy.deepcopy(PAPERS_WORLD) | base["system"]  # an older run lacks these keys
     if "device" in base["agent"]:
         base["agent"]["device"] = "${device}"
 

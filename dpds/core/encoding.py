@@ -4,7 +4,6 @@ import functools
 import hashlib
 import json
 import math
-import pkgutil
 import sys
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -18,8 +17,6 @@ from dpds.core.errors import DpdsError
 _SEQUENCES = {"list": list, "tuple": tuple, "set": set}
 # A replay buffer may hold a million small arrays, so these share one array of bytes.
 _POOL, _SMALL_BYTES = "pool", 1024
-# Formats 1 and 2 name only these records, and list their values without names.
-_OLD_RECORDS = ("State", "Action", "Step")
 
 
 def is_tensor(value: object) -> bool:
@@ -154,10 +151,7 @@ class _Decoder:
             module, name, fields, nodes = content
             found = self._find_class(module, name, tuple(fields), kind == "namedtuple")
             return records.make(found, {field: self.value(node) for field, node in nodes.items()})
-        items = [self.value(item) for item in content]
-        if kind in _OLD_RECORDS:
-            return pkgutil.resolve_name(f"dpds.system.types:{kind}")(*items)
-        return _SEQUENCES[kind](items)
+        return _SEQUENCES[kind](self.value(item) for item in content)
 
     def _pooled(self, dtype: str, shape: list[int], start: int) -> Any:
         flat = np.frombuffer(self._array(_POOL), dtype, math.prod(shape), start)

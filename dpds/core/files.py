@@ -11,10 +11,11 @@ from typing import IO, Any
 
 import yaml
 
+from dpds.core import migrations
 from dpds.core.errors import DpdsError
 from dpds.core.identity import weights_differ
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 CONFIG = ".hydra/config.yaml"
 OVERRIDES = ".hydra/overrides.yaml"
@@ -99,20 +100,14 @@ def read_json(path: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise _unreadable(path, error) from None
     check_version(version, path)
-    if version == 1:
-        content = _from_format_1(content, path.parent)
-    if version <= 2 and path.name == SUMMARY:  # there was only the paper's world
-        content = {"objective": "head_age", "ignores": [], "drops": False} | content
-    return content
-
-
-def _from_format_1(content: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Format 1 has one bound. It is on the weighted mean, whatever its key says."""
-    if bound := content.get("aoi_lower_bound"):
+    if path.name == JOBS:
+        with contextlib.suppress(KeyError, TypeError, AttributeError):  # its reader reports damage
+            return migrations.manifest(content)
+    if version == 1 and content.get("aoi_lower_bound"):
         with contextlib.suppress(DpdsError):
-            if weights_differ(read_config(folder)):
-                return content | {"aoi_lower_bound": None, "weighted_aoi_lower_bound": bound}
-    return content
+            if weights_differ(read_config(path.parent)):
+                content = migrations.weighted_bound(content)
+    return migrations.summary(content) if path.name == SUMMARY else content
 
 
 def check_version(version: int, path: Path) -> None:
@@ -125,15 +120,15 @@ def check_version(version: int, path: Path) -> None:
 
 
 def read_config(folder: Path) -> dict[str, Any]:
-    """The checked and resolved config that the job in `folder` was started with."""
+    """The checked config that the job in `folder` was started with, in today's keys."""
     path = folder / CONFIG
     try:
         config = yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     except (OSError, yaml.YAMLError) as error:
         raise _unreadable(path, error) from None
-    if not isinstance(config, dict) or "system" not in config:
+    if not isinstance(config, dict) or not isinstance(config.get("system"), dict):
         raise DpdsError(f"{path} is not the config of a dpds run. Restore it from a copy.")
-    return config
+    return migrations.config(config)
 
 
 def sha256(path: str | Path) -> str:

@@ -30,7 +30,7 @@ class Source:
     variable: str | None
     transpose: bool
     devices: list[int | str] | None = None
-    strict: bool = False
+    strict: bool = True
 
     key: ClassVar[str]  # the config group
 

@@ -32,7 +32,7 @@ def pivoted(groups: Sequence[Group], key: str, metric: str) -> list[dict[str, st
     for line in split(groups, lambda group: without(group.settings, key)):
         row = {"Agent": group_label(line[0], others)}
         for column in columns:
-            heading = setting_label(key, column[0].setting(key))
+            heading = setting_label(key, column[0].settings.get(key))
             row[heading] = ""
             for group in (group for group in line if group in column and group.has(metric)):
                 text = (

@@ -10,7 +10,7 @@ from dpds.config.hosting import starting_folder
 from dpds.config.job_config import JobConfig
 from dpds.core import files
 from dpds.core.errors import DpdsError
-from dpds.core.identity import same_system, system_key, weights_differ
+from dpds.core.identity import system_key, weights_differ
 from dpds.metrics import BOUNDS
 from dpds.runs.provenance import now, versions
 from dpds.system.departures import Departure
@@ -54,7 +54,7 @@ def known_bounds(config: JobConfig, folder: Path) -> dict[str, float | None]:
         with contextlib.suppress(OSError):
             for path in sorted(parent.glob(f"*/{files.BOUND}"), reverse=True):
                 with contextlib.suppress(DpdsError, KeyError):
-                    if same_system(config, files.read_config(path.parent)):
+                    if system_key(config) == system_key(files.read_config(path.parent)):
                         content = files.read_json(path)
                         return {key: content.get(key) for key in BOUNDS}
     return dict.fromkeys(BOUNDS)

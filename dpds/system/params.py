@@ -2,7 +2,7 @@
 
 import copy
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
@@ -170,6 +170,11 @@ class Site:
         """Raise if the devices move, and the gains from `slot` on were drawn as if they did not."""
 
 
+def _ours(name: str) -> Callable[[], dict[str, Any]]:
+    """Makes a group of keys that names this class of ours."""
+    return lambda: {"_target_": f"dpds.system.{name}"}
+
+
 @dataclass(frozen=True, kw_only=True)
 class SystemConfig:
     """The `system` keys. conf/system/paper.yaml explains each."""
@@ -195,10 +200,9 @@ class SystemConfig:
     mobility: dict[str, Any] = field(default_factory=dict)  # empty if the devices stand still
     objective: Objective = "head_age"
     max_senders: Count | None = None
-    # Each of these is empty in a config from before its group, and then stands for the paper's.
-    link: dict[str, Any] = field(default_factory=dict)
-    queue: dict[str, Any] = field(default_factory=dict)
-    server: dict[str, Any] = field(default_factory=dict)
+    link: dict[str, Any] = field(default_factory=_ours("links.Shannon"))
+    queue: dict[str, Any] = field(default_factory=_ours("disciplines.Fcfs"))
+    server: dict[str, Any] = field(default_factory=_ours("servers.Unlimited"))
 
     def system(self, budget_factor: float = 1.0) -> System:
         """The limits per device. `budget_factor` is the agent's allowance, such as LPO's 3."""

@@ -107,7 +107,7 @@ class Queues(Stateful):
             seen[SEEN.aoi, i] = max(seen[SEEN.aoi, i], ages.max())
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        super().load_state_dict(_from_format_2(state) if "ends" in state else state)
+        super().load_state_dict(state)
         self._log = np.zeros((len(self.tasks), 2), np.int64)
 
     def _places(self, i: int, prefix: str = "") -> list[int]:
@@ -123,17 +123,3 @@ class Queues(Stateful):
         self.free[spare : spare + extra] = np.arange(size, size + extra)
         self.counts[pool.FREE] += extra
         self._log = np.zeros((len(self.tasks), 2), np.int64)
-
-
-def _from_format_2(state: dict[str, Any]) -> dict[str, Any]:
-    """Formats 1 and 2 have the queues alone. Only the run's ledger can tell `received`."""
-    devices, tasks = (
-        np.zeros(state["ends"].shape[1], pool.DEVICE),
-        np.zeros(len(state["bits"]), pool.TASK),
-    )
-    devices["head"], devices["tail"], devices["length"] = state["ends"]
-    devices["received"] = -1
-    tasks["birth"], tasks["next"] = state["tasks"]
-    tasks["bits"] = state["bits"]
-    counts = np.array([state["free_count"], 0], np.int64)
-    return {"devices": devices, "tasks": tasks, "free": state["free"], "counts": counts}

@@ -11,7 +11,7 @@ def worst_ratio(*overrides):
     budget_j, spent = agent.system.budget_j, np.zeros((20_000, 2))
     for slot in range(len(spent)):
         demand = 10 if slot > 15_000 else 1
-        spent[slot] = demand / np.sqrt(agent.price * budget_j)
+        spent[slot] = demand / np.sqrt(agent.energy_prices() * budget_j)
         agent.follow(SimpleNamespace(energy_j=spent[slot] * budget_j))
     return spent[10_000:].mean(axis=0).max()
 

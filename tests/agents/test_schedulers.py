@@ -67,7 +67,7 @@ def test_fpds_follows_a_change_of_arrival_rate():
     heavy, fresh = build(*system, "system.arrivals.rate=0.4", "seed=1")
     light.arrivals, light.channel = heavy.arrivals, heavy.channel
     aoi, power_w = (values[5000:] for values in play(light, agent, 10_000))
-    assert agent.rate == pytest.approx(0.4, abs=0.05)
+    assert agent.traffic.rate == pytest.approx(0.4, abs=0.05)
     assert power_w.mean(axis=0).max() < 0.0103
     world, _ = build(*system, "system.arrivals.rate=0.4", "seed=1")
     assert aoi.mean() < 1.05 * play(world, fresh, 10_000)[0][5000:].mean()

@@ -48,17 +48,19 @@ def test_its_actions_cost_about_as_little_as_the_slot_optimisers(learnt):
     optimiser, costs = SlotOptimiser(system, len(served), swaps=True), np.zeros(2)
     for _ in range(200):
         state, own = world.state, agent.act(world.state)
-        now = agent.memory.row(agent.slots)[0]
+        now = agent.memory.row(agent.price_rule.slots)[0]
         optimiser.bits[:] = state.remaining_bits[:, None] * served
         left = now["left"][:, None] * (1 - served)
         optimiser.value[:] = value.unfinished(now["curve"].T[..., None], left)
         optimiser.counts[:] = np.where(state.queue > 0, len(served), 1)
-        for k, action in enumerate([own, optimiser.solve(agent.price, state.channel_gain)]):
+        for k, action in enumerate(
+            [own, optimiser.solve(agent.energy_prices(), state.channel_gain)]
+        ):
             bits = expected_bits(system, action, state.channel_gain, state.remaining_bits)
             later = value.unfinished(
                 now["curve"].T, (state.remaining_bits - bits) / now["task_bits"]
             )
-            costs[k] += (agent.price * energy_j(system, action) + later).sum()
+            costs[k] += (agent.energy_prices() * energy_j(system, action) + later).sum()
         world.step(own)
     assert costs[0] == pytest.approx(costs[1], rel=0.02)
 

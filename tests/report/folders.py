@@ -18,7 +18,7 @@ def config(agent="dpds", seed=0, slots=40, **changes):
     flat = paper.SYSTEM | {f"agent.{key}": value for key, value in own.items()}
     flat |= {"task": "run", "seed": seed, "slots": slots, "agent.name": agent}
     flat |= {key.replace("__", "."): value for key, value in changes.items()}
-    nested = {"inputs": {}} | {k: flat.pop(k) for k in ("code", "class_defaults") if k in flat}
+    nested = {"inputs": {}} | {k: flat.pop(k) for k in ("code",) if k in flat}
     for key, value in flat.items():
         *parents, last = key.split(".")
         node = nested

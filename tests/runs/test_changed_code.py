@@ -139,10 +139,10 @@ def test_a_policy_with_no_file_has_a_version(monkeypatch, name):
     assert of(2) == of(2) != of(3)
 
 
-def test_our_classes_have_no_version_and_defaults_are_the_classes():
+def test_our_classes_have_no_version():
     config = dpds.run(*OWN, config_dir=".").config
     assert list(config["code"]) == ["agent"]
-    assert (config["agent"]["speed"], config["class_defaults"]["agent.speed"]) == (2, 1)
+    assert config["agent"]["speed"] == 2
     assert "code" not in dpds.run("agent=lyapunov", "slots=2").config
 
 
@@ -211,7 +211,7 @@ def test_a_planned_job_runs_the_planned_code_or_asks(cli, monkeypatch):
 def test_a_run_with_no_hash_resumes_and_gets_none(cli):
     run("a")
     config = files.read_config(Path("a"))
-    del config["code"], config["class_defaults"]
+    del config["code"]
     write_config(Path("a"), JobConfig.of(config))
     edit()
     cli("resume", "a", "slots=20")

@@ -150,7 +150,7 @@ def test_a_static_run_is_the_same_run_as_one_from_before_mobility():
     now = config(*SMALL)
     before = now | {"system": {k: v for k, v in now["system"].items() if k != "mobility"}}
     assert identity.settings(now) == identity.settings(before)
-    assert not identity.same_system(config(*SMALL, *WAYPOINT), before)
+    assert identity.system_key(config(*SMALL, *WAYPOINT)) != identity.system_key(before)
     np.testing.assert_array_equal(played(), played(*WAYPOINT, "system.mobility.speed_mps=0"))
 
 

@@ -228,14 +228,14 @@ def test_a_link_serves_torch_with_any_batch_and_finite_gradients():
 
 
 def test_the_papers_values_of_the_new_keys_are_no_part_of_a_runs_identity():
-    from dpds.core.identity import PAPERS_WORLD, settings
+    from dpds.core.identity import lasting_settings
 
     today = config("agent=lyapunov", "system/link=shannon", "system.queue.capacity=null")
-    assert {key: today["system"][key] for key in PAPERS_WORLD} == PAPERS_WORLD
-    older = today | {"system": {k: v for k, v in today["system"].items() if k not in PAPERS_WORLD}}
-    assert settings(today) == settings(older)
-    changed = settings(config("agent=lyapunov", "system.queue.capacity=3"))
-    assert changed.items() - settings(today).items() == {("system.queue.capacity", 3)}
+    added = ("objective", "max_senders", "link", "queue", "server")
+    older = today.stored | {"system": {k: v for k, v in today["system"].items() if k not in added}}
+    assert lasting_settings(today) == lasting_settings(older)
+    changed = lasting_settings(config("agent=lyapunov", "system.queue.capacity=3"))
+    assert changed.items() - lasting_settings(today).items() == {("system.queue.capacity", 3)}
 
 
 def test_the_manuals_queue_serves_its_newest_tasks_and_keeps_no_more_than_its_size():

@@ -23,6 +23,8 @@ from dpds.system.departures import Departure
 from dpds.system.params import System
 from dpds.system.types import Action, State, Step
 
+BandGain = Annotated[float, Range(at_least=0, at_most=50)]
+
 
 class Batch(NamedTuple):
     """Replayed transitions, in the shapes of `Problem`."""
@@ -50,7 +52,7 @@ class DeepAgent(Agent):
     train_critic: bool = True
     norm_momentum: Rate = 0.01
     last_layer_scale: Positive = 1.0
-    band_gain: Annotated[float, Range(at_least=0, at_most=50)] = 1.0
+    band_gain: BandGain = 1.0
     scale_inputs: bool = True
     exploration: NonNegative
     lambda_init: NonNegative

@@ -21,12 +21,13 @@ class DDPG(FusableAgent):
     """The critic is Q(s, α), of the state's features and the actor's output."""
 
     discount: Annotated[float, Range(at_least=0, below=1)] | None  # None: average cost
-    average_critic: Literal["trained", "target"] = "trained"  # gives Q(s, α) in v's update
-    critic_norm: bool = True
-    cost_scale: Positive = 1.0
-    logit_penalty: NonNegative = 0.0
-    exploration_unit: Literal["limit", "budget"] = "limit"
-    exploration_slots: Count | None = None
+    average_critic: Literal["trained", "target"] = "target"  # gives Q(s, α) in v's update
+    critic_norm: bool = False
+    cost_scale: Positive = 0.01
+    logit_penalty: NonNegative = 0.01
+    exploration_unit: Literal["limit", "budget"] = "budget"
+    exploration_slots: Count | None = 500
+    last_layer_scale: Positive = 0.01
 
     critic_inputs_per_device = 7
 

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from dpds.agents.deep.base import BandGain
 from dpds.agents.deep.dpds import DPDS
 from dpds.agents.deep.fused.steered import FusedSteered
 from dpds.agents.deep.networks import AdditiveValue
@@ -25,8 +26,10 @@ class SteeredDPDS(DPDS):
     completion_width: NonNegative
     lambda_rule: Literal["log", "linear"]
     price_floor: Positive
-    start_cpu_budgets: Positive | None = None
-    start_radio_budgets: Positive | None = None
+    start_cpu_budgets: Positive | None = 1.0
+    start_radio_budgets: Positive | None = 5.0
+    last_layer_scale: Positive = 0.1
+    band_gain: BandGain = 6.0
 
     needs_critic = True
 

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from dpds.agents.estimates import RecentTraffic
-from dpds.agents.forwarded import Forwarded
 from dpds.agents.fpds.grid import AGE_OF, BACKLOGS
 from dpds.agents.fpds.values import learn_values, list_options
 from dpds.agents.pricing import PricingAgent
@@ -30,15 +29,13 @@ class FactoredPDS(PricingAgent):
     beta: Rate
     update_every: Count
     memory_slots: Count
-    start: Literal["zero", "age"] = "zero"
-    swaps: bool = False
+    start: Literal["zero", "age"] = "age"
+    swaps: bool = True
     train_values: bool = True
 
     figures = ("lambda", "bandwidth_price")
     memory_keys = "system.num_devices or agent.bit_levels"
     saved = ("before", "after", "step_bits", "sizes", "traffic")
-    rate = Forwarded[Floats]("traffic", "rate")
-    tasks = Forwarded[Floats]("traffic", "tasks")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -54,20 +51,22 @@ class FactoredPDS(PricingAgent):
 
     def act(self, state: State) -> Action:
         self._list_options(state)
-        return self._optimiser.solve(self.price, state.channel_gain)
+        return self._optimiser.solve(self.price_rule.values, state.channel_gain)
 
     def learn(self, step: Step) -> tuple[float, ...]:
         self.traffic.update(step.arrival_bits)
         grid = self.sizes, self.step_bits
-        _note_sizes(step.arrival_bits, self.memory_slots, self.tasks, *grid, self.before)
-        slots, mu = self.slots, self._optimiser.mu
+        _note_sizes(step.arrival_bits, self.memory_slots, self.traffic.tasks, *grid, self.before)
+        slots, mu = self.price_rule.slots, self._optimiser.mu
         if self.train_values:
             # The step starts large, and levels off so that a change can be followed.
             beta = max(self.beta, min(math.sqrt(self.update_every / (slots + 1)), 1.0))
-            sample = self.price, step.state.channel_gain, mu, step.action.bandwidth_hz
+            sample = self.price_rule.values, step.state.channel_gain, mu, step.action.bandwidth_hz
             first, every = slots % self.update_every, self.update_every
             learnt = self.before, self.after
-            learn_values(first, every, self._system, *sample, beta, self.rate, *grid, *learnt)
+            learn_values(
+                first, every, self._system, *sample, beta, self.traffic.rate, *grid, *learnt
+            )
         return self.follow(step), mu
 
     def learnt_value(self, state: State) -> Floats | None:
@@ -77,11 +76,6 @@ class FactoredPDS(PricingAgent):
         self._list_options(state)
         emptied, unserved = self.after[:, 0, 0], self._optimiser.value[:, 0]
         return np.where(state.queue > 0, unserved, emptied)
-
-    def load_state_dict(self, state: dict[str, Any]) -> None:
-        super().load_state_dict(state)
-        if "rate" in state:  # an earlier format, in which the estimate had no count of its own
-            self.traffic.slots = self.slots
 
     @classmethod
     def infeasible_with(cls, settings: Mapping[str, Any]) -> Departure:
@@ -94,7 +88,9 @@ class FactoredPDS(PricingAgent):
     def _list_options(self, state: State) -> None:
         optimiser, backlog = self._optimiser, (state.remaining_bits, state.aoi, state.queue)
         options = optimiser.bits, optimiser.value, optimiser.counts
-        list_options(self._system, self.price, *backlog, self.step_bits, self.after, *options)
+        list_options(
+            self._system, self.price_rule.values, *backlog, self.step_bits, self.after, *options
+        )
 
 
 @compiled

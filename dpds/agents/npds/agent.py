@@ -69,7 +69,7 @@ class NeuralPDS(PricingAgent):
 
     def act(self, state: State) -> Action:
         self._list_options(state)
-        return self._optimiser.solve(self.price, state.channel_gain)
+        return self._optimiser.solve(self.price_rule.values, state.channel_gain)
 
     def learnt_value(self, state: State) -> Floats | None:
         """Relative to the value of ending the head task in this slot."""
@@ -85,13 +85,13 @@ class NeuralPDS(PricingAgent):
 
     def learn(self, step: Step) -> tuple[float, ...]:
         price = self.follow(step)
-        every = min(self.update_every, 1 + self.slots // _WARM_UP_SLOTS)
-        if self.slots >= FEWEST_SLOTS and self.slots % every == 0:
+        every = min(self.update_every, 1 + self.price_rule.slots // _WARM_UP_SLOTS)
+        if self.price_rule.slots >= FEWEST_SLOTS and self.price_rule.slots % every == 0:
             self.update()
         return price, self._optimiser.mu, self.loss
 
     def follow(self, step: Step) -> float:
-        self.context.after(step, self.price, self.memory.slots, self.memory.open)
+        self.context.after(step, self.memory.slots, self.memory.open)
         self.memory.slots += 1
         return super().follow(step)
 
@@ -133,7 +133,7 @@ class NeuralPDS(PricingAgent):
     def _list_options(self, state: State) -> None:
         memory, optimiser = self.memory, self._optimiser
         left, aoi = state.remaining_bits, state.aoi
-        self.context.before(state, self.price, memory.slots, memory.open)
+        self.context.before(state, self.price_rule.values, memory.slots, memory.open)
         busy = read_heads(memory.records, memory.slots, aoi, left, self._heads)
         curves = self.curves(self._heads[:busy])
         options = optimiser.bits, optimiser.value, optimiser.counts

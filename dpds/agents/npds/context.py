@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dpds.agents.estimates import RecentTraffic
-from dpds.agents.forwarded import Forwarded
 from dpds.agents.slot.device import describe
 from dpds.core.arrays import Floats, Floats32, Ints
 from dpds.core.compiled import compiled, inlined
@@ -61,8 +60,6 @@ class Context(Stateful):
     """Running statistics of every device, from which each slot's record is made."""
 
     saved = ("signals", "traffic")
-    tasks = Forwarded[Floats]("traffic", "tasks")
-    mean_bits = Forwarded[Floats]("traffic", "mean_bits")
 
     def __init__(self, system: System) -> None:
         self._system = system.records()
@@ -72,10 +69,10 @@ class Context(Stateful):
     def before(self, state: State, price: Floats, slot: int, record: Floats32) -> None:
         """Fill in what is known when the slot begins. The statistics stay as they are."""
         seen = state.remaining_bits, state.queue, state.channel_gain
-        _open(self._system, price, *seen, slot, self.signals, self.mean_bits, record)
+        _open(self._system, price, *seen, slot, self.signals, self.traffic.mean_bits, record)
 
-    def after(self, step: Step, price: Floats, slot: int, record: Floats32) -> None:
-        """Complete the slot's record, and take the slot into the statistics. `price` is unused."""
+    def after(self, step: Step, slot: int, record: Floats32) -> None:
+        """Complete the slot's record, and take the slot into the statistics."""
         sending = step.state.channel_gain, step.action.tx_power_w, step.action.bandwidth_hz
         _close(self._system, *sending, step.arrival_bits, slot, self.signals, record)
         self.traffic.update(step.arrival_bits)

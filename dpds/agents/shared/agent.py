@@ -67,26 +67,26 @@ class SharedDPDS(PricingAgent):
         )
 
     def act(self, state: State) -> Action:
-        now = self.memory.row(self.slots)
-        self.observer.before(state, self.price, now[0])
+        now = self.memory.row(self.price_rule.slots)
+        self.observer.before(state, self.price_rule.values, now[0])
         return self.policy.act(state, now, self.observer.usual_share)
 
     def learn(self, step: Step) -> tuple[float, ...]:
         price = self.follow(step)
-        if self.slots >= self.next_update:
-            self.next_update += min(self.update_every, 2 + self.slots // _EAGER_SLOTS)
+        if self.price_rule.slots >= self.next_update:
+            self.next_update += min(self.update_every, 2 + self.price_rule.slots // _EAGER_SLOTS)
             self.update()
         return price, self.critic_loss, self.actor_loss
 
     def follow(self, step: Step) -> float:
-        self.observer.after(step, self.memory.row(self.slots)[0])
+        self.observer.after(step, self.memory.row(self.price_rule.slots)[0])
         return super().follow(step)
 
     def update(self) -> None:
         """A step of Adam for the value, and one for the actor, on replayed slots."""
         count = max(self.batch_size // self.system.num_devices, 1)
-        slots = self.memory.draw(count, self.slots, self.rng)
-        decay = max(1 / (1 + self.slots / _HALVING_SLOTS), _LEAST_RATE)
+        slots = self.memory.draw(count, self.price_rule.slots, self.rng)
+        decay = max(1 / (1 + self.price_rule.slots / _HALVING_SLOTS), _LEAST_RATE)
         if self.critic_lr:
             loss = self.value_loss(slots)
             self.critic_loss = self.critic.improve(loss, self.critic_lr * decay, self.omega)
@@ -150,7 +150,7 @@ class SharedDPDS(PricingAgent):
         if not self.critic_lr:
             return None
         now = np.zeros((1, self.system.num_devices), RECORD)
-        self.observer.before(state, self.price, now[0])
+        self.observer.before(state, self.price_rule.values, now[0])
         self.policy.appraise(now)
         total = now["rest"] + now["stake"] * (state.queue > 0)
         return np.asarray(total[0] / self.system.weights, float)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +28,10 @@ class QLearning(TabularAgent):
 
     cpu_levels: Count
     power_levels: Count
-    top_budgets: Positive | None = None
-    idle_when_empty: bool = False
+    top_budgets: Positive | None = 2.0
+    idle_when_empty: bool = True
+    start: Literal["zero", "age"] = "age"
+    epsilon_slots: Count | None = 2000
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -14,7 +14,6 @@ import numpy as np
 from matplotlib.colors import to_rgb
 
 from dpds.metrics import metric_named
-from dpds.report.figures.sheet import WIDTH_IN as WIDTH_IN  # released under this module
 from dpds.report.figures.sheet import Sheet
 from dpds.report.labels import STYLES
 from dpds.report.options import Options

@@ -7,12 +7,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from dpds.core import files, identity
+from dpds.core import files
 from dpds.core.errors import DpdsError
 from dpds.report.loading.jobs import (
     FROZEN,
     Bound,
-    StoredJob,
     StoredRun,
     absent_run,
     precedence,
@@ -110,15 +109,11 @@ def find(roots: Sequence[Path], *, newest: bool) -> Results:
 
 
 def _match(results: Results, bounds: Sequence[Bound]) -> None:
-    """Give old jobs the keys that newer ones have, and then keep one of those that are equal."""
-    jobs: list[StoredJob] = [*bounds, *(run for study in results.studies for run in study.runs)]
-    # Should a default have changed, the oldest is nearest to the runs that lack the key.
-    jobs.sort(key=lambda job: job.started, reverse=True)
-    by_class = identity.defaults_by_class((job.settings, job.defaults) for job in jobs)
+    """Of the runs that are equal, and of the bounds, keep one."""
     for study in results.studies:
-        study.runs = _distinct([run.completed(by_class) for run in study.runs], results)
-    completed = sorted((b.completed(by_class) for b in bounds), key=lambda bound: bound.started)
-    results.bounds = {bound.system_key: bound for bound in completed}
+        study.runs = _distinct(study.runs, results)
+    newest_last = sorted(bounds, key=lambda bound: bound.started)
+    results.bounds = {bound.system_key: bound for bound in newest_last}
 
 
 def _older(launches: Sequence[_Launch]) -> str:

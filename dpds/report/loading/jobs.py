@@ -4,11 +4,11 @@ import contextlib
 import json
 import math
 import unicodedata
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from dpds.core import files, identity
 from dpds.core.errors import DpdsError
@@ -26,18 +26,11 @@ class StoredJob:
 
     folder: Path
     settings: Settings  # all that decides the result, but for the seed; every value is hashable
-    defaults: Settings  # what its classes did before they had these keys
     started: datetime
 
     @property
     def system_key(self) -> Hashable:
         return frozenset(identity.system_settings(self.settings).items())
-
-    def completed(self, by_class: Mapping[tuple[str | None, str], Any]) -> Self:
-        """The job, with the keys that its classes gained later at their defaults."""
-        defaults = identity.defaults_for(self.settings, by_class) | self.defaults
-        added = {key: value for key, value in defaults.items() if key not in self.settings}
-        return replace(self, settings=self.settings | added, defaults=defaults)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +97,7 @@ def absent_run(folder: Path, planned: Any, started: datetime) -> StoredRun | Non
     with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
         if planned["task"] == "run":
             summary = {"status": _ABSENT}
-            return StoredRun(folder, *_settings(planned), started, int(planned["seed"]), summary)
+            return StoredRun(folder, _settings(planned), started, int(planned["seed"]), summary)
     return None
 
 
@@ -133,7 +126,7 @@ def _read_bound(folder: Path, config: dict[str, Any]) -> Bound:
     plain, weighted = (
         None if content.get(key) is None else _number(content, key) for key in BOUNDS
     )
-    bound = Bound(folder, *_settings(config), start_time(content), plain, weighted)
+    bound = Bound(folder, _settings(config), start_time(content), plain, weighted)
     if bound.infeasible != content["infeasible"]:
         raise ValueError(f"aoi_lower_bound is {plain!r}")
     return bound
@@ -148,7 +141,7 @@ def _read_run(folder: Path, config: dict[str, Any]) -> StoredRun:
     for key in (*LIMITS, "aoi_limit"):
         if summary.get(key) is not None:
             _number(summary, key)
-    run = StoredRun(folder, *_settings(config), start_time(summary), int(config["seed"]), summary)
+    run = StoredRun(folder, _settings(config), start_time(summary), int(config["seed"]), summary)
     # The one case in which `strict` can change a result: it sorts such ids in another order.
     lax = not any(key.endswith(".strict") and on for key, on in identity.settings(config).items())
     if lax and not unicodedata.is_normalized("NFC", "".join(summary.get("notes", ()))):
@@ -162,18 +155,15 @@ def _read_run(folder: Path, config: dict[str, Any]) -> StoredRun:
     return run
 
 
-def _settings(config: dict[str, Any]) -> tuple[Settings, Settings]:
-    """A job's settings, and its classes' defaults."""
+def _settings(config: dict[str, Any]) -> Settings:
     own = identity.without_strict(identity.settings(config) | identity.code(config))
-    given = {key: v for key, v in identity.class_defaults(config).items() if key in own}
-    settings, defaults = (
-        {key: json.dumps(v) if isinstance(v, list) else v for key, v in part if key != "seed"}
-        for part in (own.items(), given.items())
-    )
+    settings = {
+        k: json.dumps(v) if isinstance(v, list) else v for k, v in own.items() if k != "seed"
+    }
     settings["agent.name"] = str(settings["agent.name"])
     for key in ("slots", "agent.budget_factor", "system.num_devices"):
         _number(settings, key)
-    return settings, defaults
+    return settings
 
 
 def _number(content: dict[str, Any], key: str) -> float:

@@ -41,12 +41,6 @@ class Group:
             return self.first.settings | {_LAYOUT: "seed"}
         return self.first.settings
 
-    def setting(self, key: str) -> Any:
-        """A key's value. `settings` leaves out those that choose the paper's world."""
-        if key.endswith("._target_") and key not in self.settings:
-            return identity.flatten(identity.PAPERS_WORLD, "system.").get(key)
-        return self.settings.get(key)
-
     @property
     def agent(self) -> str:
         return self.settings["agent.name"]
@@ -171,7 +165,7 @@ class Group:
         The metrics in `spreads` also have their median and range.
         """
         row: Row = {"agent": self.agent, "frozen": FROZEN in self.settings}
-        row |= {key: self.setting(key) for key in (*keys, "agent.budget_factor", "slots")}
+        row |= {key: self.settings.get(key) for key in (*keys, "agent.budget_factor", "slots")}
         for metric in (*METRICS, *metrics):
             mean, half = self.estimate(metric)
             row |= {metric: mean, f"{metric}_low": mean - half, f"{metric}_high": mean + half}

@@ -1,12 +1,13 @@
 """The paper's system and agents, as shipped. They are stated here, since a user may edit conf/.
 
-Every key of a run counts, but for those in `_IMMATERIAL`. A key that is not listed here must be at
-its class's default, so list a new key only if its YAML file gives it another value.
+Every key of a run counts, but for those in `_IMMATERIAL`. A key that is not listed here must have
+its old value from `migrations`, so list a new key only if its YAML file gives it another one.
 """
 
 from dataclasses import replace
 from typing import Any
 
+from dpds.core import migrations
 from dpds.report.loading.jobs import FROZEN, Settings, StoredRun
 
 SLOTS = 100_000
@@ -122,20 +123,18 @@ AGENTS: dict[str, dict[str, Any]] = {
 
 def without_arithmetic(run: StoredRun) -> StoredRun:
     """The run without the keys that change only its rounding, so that it pools with its equals."""
-    settings, defaults = (
-        {key: value for key, value in values.items() if key not in _ARITHMETIC}
-        for values in (run.settings, run.defaults)
-    )
-    return replace(run, settings=settings, defaults=defaults)
+    settings = {key: value for key, value in run.settings.items() if key not in _ARITHMETIC}
+    return replace(run, settings=settings)
 
 
 def departures(run: StoredRun, changes: Settings) -> list[str]:
     """Where a run of one of the paper's agents is not the paper's run with `changes`."""
     agent = AGENTS[run.settings["agent.name"]]
-    wanted = run.defaults | SYSTEM | {f"agent.{key}": v for key, v in agent.items()} | changes
+    listed = SYSTEM | {f"agent.{key}": value for key, value in agent.items()} | changes
+    wanted = migrations.old_values(run.settings) | listed
     found = [
         "a frozen policy" if key == FROZEN else f"{key}={value}"
         for key, value in run.settings.items()
         if key not in _IMMATERIAL and (key not in wanted or wanted[key] != value)
     ]
-    return found + [f"it predates {key}" for key in wanted if key not in run.settings]
+    return found + [f"it predates {key}" for key in listed if key not in run.settings]

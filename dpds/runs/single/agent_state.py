@@ -7,7 +7,7 @@ from typing import Any
 
 from dpds.agents.base import Agent
 from dpds.config.job_config import JobConfig
-from dpds.core import code, files
+from dpds.core import code, files, migrations
 from dpds.core.encoding import encode
 from dpds.core.errors import DpdsError
 from dpds.core.stateful import unnamed_state
@@ -27,13 +27,14 @@ def restore_agent(
     agent: Agent, state: dict[str, Any], config: JobConfig, say: Callable[[str], None]
 ) -> None:
     """Give a new agent its part of the checkpoint `state`, and say what that lacks."""
-    lacking = (agent.state_dict().keys() - state["agent"].keys()) & {*unnamed_state(agent)}
+    stored = migrations.agent_state(state["agent"], agent.state_dict())
+    lacking = (agent.state_dict().keys() - stored.keys()) & {*unnamed_state(agent)}
     # The same code lacks only what a base class's `saved` has declared to be constant.
     same_code = bool(config.code) and state.get("code") == config.code
     if lacking and not same_code:
         names = ", ".join(f"agent.{name}" for name in sorted(lacking))
         say(f"WARNING: the checkpoint lacks {names}, so that part of the agent starts afresh.")
-    agent.load_state_dict(state["agent"])
+    agent.load_state_dict(stored)
 
 
 def with_recorded_blas(config: JobConfig, folder: Path) -> JobConfig:

@@ -10,7 +10,7 @@ from dpds.agents.base import Agent
 from dpds.config.build import build_agent, build_system, stream
 from dpds.config.job_config import JobConfig
 from dpds.config.revise import for_acting
-from dpds.core import files
+from dpds.core import files, migrations
 from dpds.core.code import is_ours
 from dpds.core.encoding import digest
 from dpds.core.errors import DpdsError
@@ -43,7 +43,7 @@ def load_policy(agent: Agent, path: Path) -> None:
     """
     own = {*vars(agent), *agent.state_dict()}
     unwanted = {"rng", *own - agent.policy_dict().keys()}
-    stored = checkpoint.load(path)["agent"]
+    stored = migrations.agent_state(checkpoint.load(path)["agent"], agent.state_dict())
     state = {name: value for name, value in stored.items() if name not in unwanted}
     if not is_ours(type(agent)):
         state = _with_new_constants(state, agent, path)

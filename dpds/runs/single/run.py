@@ -10,7 +10,7 @@ from dpds import checkpoint
 from dpds.agents.slot.optimiser import SlotOptimiser
 from dpds.config.build import World, agent_class, build_agent, ignored, preflight, stream
 from dpds.config.job_config import JobConfig
-from dpds.core import code, files
+from dpds.core import code, files, migrations
 from dpds.core.encoding import encode
 from dpds.core.errors import DpdsError
 from dpds.core.identity import fingerprint, settings
@@ -20,7 +20,7 @@ from dpds.runs.single.agent_state import restore_agent, with_recorded_blas
 from dpds.runs.single.policy import load_policy
 from dpds.runs.single.process_state import GlobalRandom
 from dpds.runs.single.recorder import Recorder
-from dpds.runs.single.world_state import recover_receivers, restore_world, take_world
+from dpds.runs.single.world_state import restore_world, take_world
 from dpds.system.types import Step
 
 
@@ -105,9 +105,7 @@ class Run:
                 problems.append(str(error))
                 continue
             if "simulator" in state:
-                restore_world(self.simulator, state["simulator"], say)
-                if "ends" in state["simulator"]["queues"]:  # as formats 1 and 2 have them
-                    recover_receivers(self.simulator, self.folder)
+                restore_world(self.simulator, state["simulator"], self.folder, say)
                 restore_agent(self.agent, state, self.config, say)
                 self.random.load_state_dict(state["random"])
             self._carry_over(state.get("code", {}), say)
@@ -167,7 +165,10 @@ class Run:
         return True
 
     def _require_same_config(self, state: dict[str, Any]) -> None:
-        if state["identity"] != self._identity or state["recorder"]["slots"] > self.config.slots:
+        own = settings(self.config) | {"slots": None}
+        former = fingerprint(migrations.as_hashed_by_format_3(own, self.config.get("migrated", ())))
+        same = state["identity"] in (self._identity, former)
+        if not same or state["recorder"]["slots"] > self.config.slots:
             raise DpdsError(
                 f"{self.folder / files.CONFIG} is not the config that the checkpoint was made "
                 "with. Undo the edit, or start a new run."

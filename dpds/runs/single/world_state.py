@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dpds.core import files
+from dpds.core import files, migrations
 from dpds.core.encoding import can_hold
 from dpds.core.ledgers import Span
 from dpds.core.stateful import names_its_state
@@ -35,9 +35,12 @@ def take_world(simulator: Simulator) -> dict[str, Any]:
     return state
 
 
-def restore_world(simulator: Simulator, state: dict[str, Any], say: Callable[[str], None]) -> None:
-    """Put a new simulator in the state that `take_world` gave."""
-    state = dict(state)
+def restore_world(
+    simulator: Simulator, state: dict[str, Any], folder: Path, say: Callable[[str], None]
+) -> None:
+    """Put a new simulator in the state that `take_world` gave for the run in `folder`."""
+    ledger = Span(folder / files.LEDGER, simulator.system, 0, state["slot"])
+    state = dict(migrations.simulator_state(state, simulator.state_dict(), ledger.chunks()))
     whole_for = state.pop("whole_for", {})
     slots = simulator.arrivals.site.slots
     for name, block_name in _BLOCKS.items():
@@ -54,19 +57,3 @@ def restore_world(simulator: Simulator, state: dict[str, Any], say: Callable[[st
                 "repeat its draws. If that is memory, the run differs from an unbroken one."
             )
     simulator.load_state_dict(state)
-
-
-def recover_receivers(simulator: Simulator, folder: Path) -> None:
-    """Find the receivers' ages, which a checkpoint of format 1 or 2 lacks, in the run's ledger.
-
-    Those formats served every task in order. So the newest task delivered is the last head task
-    that was born before the present one.
-    """
-    received, slot = simulator.queues.devices["received"], 0
-    head_birth = simulator.slot - simulator.state.aoi
-    for rows in Span(folder / files.LEDGER, simulator.system, 0, simulator.slot).chunks():
-        births = np.arange(slot, slot + len(rows))[:, None] - rows["aoi"]
-        ended = (rows["aoi"] > 0) & (births < head_birth)
-        received[:] = np.maximum(received, births.max(axis=0, where=ended, initial=-1))
-        slot += len(rows)
-    simulator.load_state_dict({})  # so that its state shows them

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+import yaml
 
-from dpds.core import files
+from dpds.core import files, identity
 from dpds.report import plot
 from dpds.report.loading import traces
 from tests.report.folders import numbers, read_rows, write_batch, write_bound, write_run
@@ -175,22 +176,25 @@ def test_versions_of_a_plug_in_stay_apart(tmp_path, section, label):
     assert found == {"DPDS": "1", f"DPDS, {label} aaaaaaaa": "2", f"DPDS, {label} bbbbbbbb": "1"}
 
 
-@pytest.mark.parametrize("key", ["agent.extra", "system.extra", "system.channel.extra"])
-def test_a_run_from_before_a_key_pools_with_its_default(tmp_path, key):
-    new = {"class_defaults": {key: [1, 2], "record.extra": 0}, "record.extra": 0}
+@pytest.mark.parametrize(
+    ("key", "old_value"),
+    [("agent.band_gain", 1.0), ("system.weights", 1.0), ("metrics.aoi_limit", 5.0)],
+)
+def test_a_run_from_before_a_key_pools_with_its_old_value(tmp_path, key, old_value):
     old = write_batch(tmp_path / "old", [{"aoi": 1}], ["ddpg"])
     write_bound(old / "bound", 0.4)
-    jobs = [new | {"seed": 1, "aoi": 3, key: [1, 2]}, new | {"seed": 2, "aoi": 9, key: [5]}]
+    assert key not in identity.flatten(yaml.safe_load((old / "0" / files.CONFIG).read_text()))
+    jobs = [{"seed": 1, "aoi": 3, key: old_value}, {"seed": 2, "aoi": 9, key: 6.0}]
     out = plot([old, write_batch(tmp_path / "new", jobs, ["ddpg"])], tmp_path / "out")
     found = [(r[key], r["aoi_mean"], r["aoi_lower_bound"]) for r in read_rows(out / "results.csv")]
-    assert found == [("[1, 2]", "2.0", "0.4"), ("[5]", "9.0", "0.4" * key.startswith("agent"))]
+    other_bound = "" if key.startswith("system") else "0.4"
+    assert found == [(str(old_value), "2.0", "0.4"), ("6.0", "9.0", other_bound)]
 
 
-def test_another_classes_default_fills_nothing(tmp_path):
-    new = {"agent": "addpg", "agent.extra": 1, "class_defaults": {"agent.extra": 1}}
-    jobs = [{}, {"seed": 1, "aoi": 3, "agent.extra": 1}, new]
+def test_an_unknown_key_keeps_runs_apart(tmp_path):
+    jobs = [{}, {"seed": 1, "aoi": 3, "agent.extra": 1}]
     rows = read_rows(plot([write_batch(tmp_path, jobs)]) / "results.csv")
-    assert [row["seeds"] for row in rows] == ["1", "1", "1"]
+    assert [row["seeds"] for row in rows] == ["1", "1"]
 
 
 def test_where_many_keys_vary_a_label_names_only_the_exceptions(tmp_path):

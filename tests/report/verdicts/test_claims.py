@@ -34,9 +34,7 @@ def run(agent="dpds", seed=0, slots=100_000, aoi=2.0, spent=1.0, summary=None, *
     figures = dict(zip(("aoi_mean", "aoi_tail"), np.broadcast_to(aoi, 2), strict=True))
     figures |= {"power_w_mean": power_w, "power_w_tail": power_w, "budget_w": budget_w}
     figures |= {"worst_budget_ratio": power_w / budget_w, "status": "finished"} | (summary or {})
-    return StoredRun(
-        Path(), settings, identity.class_defaults(content), datetime.min, seed, figures
-    )
+    return StoredRun(Path(), settings, datetime.min, seed, figures)
 
 
 def runs(agent="dpds", ages=(2, 2, 2), **settings):
@@ -168,10 +166,9 @@ def test_other_runs_do_not_test_the_paper(change, reason):
 
 
 def test_the_table_that_starts_at_the_age_stands_beside_the_first_claim():
-    new = {"class_defaults": {"agent.start": "zero"}}
-    papers = runs() + runs("pds", (42, 42, 42), agent__start="zero", **new)
+    papers = runs() + runs("pds", (42, 42, 42), agent__start="zero")
     assert verdict_rows(papers)[0]["beside"] == ""
-    row = verdict_rows(papers + runs("pds", (0.3, 0.3, 0.3), agent__start="age", **new))[0]
+    row = verdict_rows(papers + runs("pds", (0.3, 0.3, 0.3), agent__start="age"))[0]
     assert (row["verdict"], row["measured"][:26]) == ("holds", "Tail AoI: Tabular PDS 42.0")
     assert row["beside"].startswith(
         "For Tabular PDS at start = age the verdict is: does not hold. Tail AoI: Tabular PDS 0.300"

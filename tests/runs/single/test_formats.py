@@ -10,7 +10,7 @@ import yaml
 import dpds
 from dpds.core import files
 from tests.report.folders import read_rows
-from tests.support import ROOT
+from tests.support import ROOT, config
 
 DATA = ROOT / "tests/data"
 TINY = ("agent=lyapunov", "system.num_devices=2", "record.per_device=true")  # as in DATA
@@ -34,7 +34,7 @@ def test_a_format_1_run_gains_a_metric_only_once_its_whole_tail_is_recorded(cli,
     before = Path("old/trace.csv").read_bytes()
     cli("resume", "old", "slots=23", f"checkpoint.keep={keep}")  # its tail begins at slot 11 of 12
     old, new = dpds.load("old"), dpds.run(*TINY, "slots=23")
-    assert old.summary["format_version"] == 3
+    assert old.summary["format_version"] == files.FORMAT_VERSION
     assert numbers(old, OF_AGES) == numbers(new, OF_AGES)
     assert numbers(old, OF_SERVICE) == [None, None] != numbers(new, OF_SERVICE)
     assert old.devices[OF_SERVICE].isna().all(axis=None)
@@ -106,6 +106,50 @@ def test_a_format_3_run_opens_plots_and_goes_on_like_an_unbroken_one(cli):
     assert numbers(old, OF_RECEIVER) == numbers(new, OF_RECEIVER)
 
 
+@pytest.mark.parametrize("job", range(5))
+def test_each_agent_of_format_3_goes_on_like_an_unbroken_one(cli, job):
+    shutil.copytree(DATA / f"format_3/agents/{job}", "old")
+    overrides = yaml.safe_load(Path("old", files.OVERRIDES).read_text())
+    cli("evaluate", "old", "slots=3", "hydra.run.dir=frozen")
+    assert "Continuing from slot 12" in cli("resume", "old", "slots=40")
+    new = dpds.run(*(text for text in overrides if not text.startswith("slots")), "slots=40")
+    # Networks round differently on another processor.
+    pd.testing.assert_frame_equal(dpds.load("old").trace, new.trace, rtol=0.02, atol=1e-3)
+
+
+def test_a_users_agent_of_format_3_goes_on_like_an_unbroken_one(cli):
+    shutil.copytree(DATA / "format_3/own", "old")
+    shutil.copytree(DATA / "format_3/own_code", "own")
+    path = Path("old", files.CONFIG)
+    path.write_text(path.read_text().replace("/nowhere", str(Path.cwd())))
+    assert "Continuing from slot 12" in cli("resume", "old", "slots=40")
+    keys = "system.num_devices=2", "system/layout=file", "system.layout.path=own/places.csv"
+    new = dpds.run("agent=counting", *keys, "slots=40", config_dir="own")
+    pd.testing.assert_frame_equal(dpds.load("old").trace, new.trace)
+
+
+def test_an_old_run_keeps_its_old_values_and_a_new_one_gets_the_right_ones():
+    old = files.read_config(DATA / "format_1/fpds")["agent"]
+    assert (old["swaps"], old["start"], old["price_credit"]) == (False, "zero", None)
+    shipped = config("agent=fpds")["agent"]
+    assert (
+        config("agent=fpds", "~agent.swaps", "~agent.start", "~agent.price_credit")["agent"]
+        == shipped
+    )
+
+
+def test_a_config_that_names_a_moved_class_opens_and_an_edited_one_is_refused(cli):
+    shutil.copytree(DATA / "format_3/own", "old")
+    path = Path("old", files.CONFIG)
+    path.write_text(path.read_text().replace("dpds.inputs.layout", "dpds.system.traces.layout"))
+    layout = files.read_config(Path("old"))["system"]["layout"]
+    assert layout["_target_"] == "dpds.inputs.layout.FileLayout"
+    shutil.copytree(DATA / "format_2/lyapunov", "edited")
+    path = Path("edited", files.CONFIG)
+    path.write_text(path.read_text().replace("e_max_watts: 0.1", "e_max_watts: 0.2"))
+    assert "not the config that the checkpoint" in cli("resume", "edited", "slots=20", code=2)
+
+
 def test_a_multirun_of_format_2_still_opens(cli):
     shutil.copytree(DATA / "format_2", "old")
     assert cli("resume", "old").count(" finished ") == 4
@@ -122,8 +166,8 @@ def test_runs_from_before_strict_pool_unless_it_can_reorder_their_devices(cli, d
     Path("gains.csv").write_text("slot,device,gain\n" + "".join(rows), encoding="utf-8")
     keys = *TINY, "slots=20", "system/channel=trace", "system.channel.path=gains.csv"
     dpds.run(*keys, out="all/new")
-    config = dpds.run(*keys, "seed=1", "system.channel.strict=false", out="all/old").config
-    del config["system"]["channel"]["strict"], config["class_defaults"]
-    Path("all/old", files.CONFIG).write_text(yaml.safe_dump(config))
+    stored = dpds.run(*keys, "seed=1", "system.channel.strict=false", out="all/old").config
+    del stored["system"]["channel"]["strict"]
+    Path("all/old", files.CONFIG).write_text(yaml.safe_dump(stored))
     cli("plot", "all")
     assert [row["seeds"] for row in read_rows(Path("all/figures/results.csv"))] == seeds

@@ -1,0 +1,210 @@
+"""From the files of formats 1 to 3 to today's. No other module knows what those looked like.
+
+Each function takes what was read from a file, and leaves what is already of today's format alone.
+"""
+
+import copy
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+Content = dict[str, Any]
+
+
+_PAPERS_PARTS = {
+    "link": {"_target_": "dpds.system.links.Shannon", "noise_w_per_hz": None},
+    "queue": {
+        "_target_": "dpds.system.disciplines.Fcfs",
+        "capacity": None,
+        "deadline_slots": None,
+        "carry_over": False,
+    },
+    "server": {"_target_": "dpds.system.servers.Unlimited"},
+}
+_FORMAT_3_WORLD = {"objective": "head_age", "max_senders": None, **_PAPERS_PARTS}
+_FILE_READERS = ("system.layout", "system.arrivals", "system.channel", "system.mobility")
+_MOVED = {
+    "dpds.system.traces.arrivals.TraceArrivals": "dpds.inputs.arrivals.TraceArrivals",
+    "dpds.system.traces.channel.TraceChannel": "dpds.inputs.channel.TraceChannel",
+    "dpds.system.traces.layout.FileLayout": "dpds.inputs.layout.FileLayout",
+}
+# Checkpoints of formats 1 and 2 list these records' values without their names.
+_RECORDS = {
+    "State": ("remaining_bits", "aoi", "queue", "channel_gain"),
+    "Action": ("cpu_hz", "tx_power_w", "bandwidth_hz"),
+    "Step": ("state", "action", "served_bits", "energy_j", "arrival_bits", "next_state"),
+}
+
+
+def config(stored: Content) -> Content:
+    """A job's config, with the keys that it lacks. Its key `migrated` lists those."""
+    today = copy.deepcopy(stored)
+    today.pop("class_defaults", None)
+    for key, old_value in _added_keys(dict(_leaves(stored.items()))).items():
+        *parents, name = key.split(".")
+        section = today
+        for parent in parents:
+            section = section.setdefault(parent, {})
+        if name not in section:
+            section[name] = copy.deepcopy(old_value)
+            today.setdefault("migrated", []).append(key)
+    for part in today["system"].values():
+        if isinstance(part, dict) and part.get("_target_") in _MOVED:
+            part["_target_"] = _MOVED[part["_target_"]]
+    return today
+
+
+def old_values(settings: Mapping[str, Any]) -> Content:
+    """The keys that a run's dotted `settings` have gained, at the values from before that."""
+    return dict(_leaves(_added_keys(settings).items()))
+
+
+def _added_keys(settings: Mapping[str, Any]) -> Content:
+    """A class is known by keys that it has always had, so that a user's subclass is known too."""
+    added = {"metrics": {"aoi_limit": 5.0}, "system.weights": 1.0}
+    added |= {f"system.{key}": value for key, value in _FORMAT_3_WORLD.items()}
+    for reader in _FILE_READERS:
+        if f"{reader}.transpose" in settings:
+            added |= {f"{reader}.devices": None, f"{reader}.strict": False}
+            if reader == "system.layout":
+                added |= {f"{reader}.unit": "auto"}
+            else:
+                added |= {f"{reader}.start_s": 0.0}
+            if reader in ("system.arrivals", "system.channel"):
+                added |= {f"{reader}.missing": None}
+    agent = {
+        key.removeprefix("agent."): v for key, v in settings.items() if key.startswith("agent.")
+    }
+    return added | {f"agent.{key}": value for key, value in _added_to_agent(agent).items()}
+
+
+def _added_to_agent(keys: Content) -> Content:
+    added: Content = {}
+    if "judge_statistics" in keys:  # the paper's deep agents
+        added |= {"train_critic": True, "norm_momentum": 0.01, "last_layer_scale": 1.0}
+        added |= {"band_gain": 1.0, "scale_inputs": True}
+        if "discount" in keys:  # the DDPGs, of which the discounted one learns no average
+            added["average_critic"] = "trained" if keys["discount"] is None else "target"
+            added |= {"critic_norm": True, "cost_scale": 1.0, "logit_penalty": 0.0}
+            added |= {"exploration_unit": "limit", "exploration_slots": None}
+        if "completion_width" in keys:  # dpds_steered
+            added |= {"start_cpu_budgets": None, "start_radio_budgets": None}
+    if {"price_gain", "price_step", "price_floor"} <= keys.keys():
+        added |= {"price_credit": None, "overdraft": None}
+        if "bit_levels" in keys:  # fpds
+            added |= {"start": "zero", "swaps": False, "train_values": True}
+    if {"overbooking", "most_senders"} <= keys.keys():  # the classic policies
+        added["reverse"] = False
+    if {"gain_levels", "beta_decay"} <= keys.keys():  # the tabular agents
+        added |= {"start": "zero", "train_table": True, "epsilon_slots": None, "lambda_decay": None}
+        if "cpu_levels" in keys:  # qlearning
+            added |= {"top_budgets": None, "idle_when_empty": False}
+    if keys.get("_target_") == "dpds.agents.external.External":
+        added["statistics"] = None
+    return added
+
+
+def as_hashed_by_format_3(settings: Content, migrated: Iterable[str]) -> Content:
+    """A run's dotted `settings` in the form whose hash is in its checkpoints of formats 1 to 3."""
+    first_paths = {today: first for first, today in _MOVED.items()}
+    papers_world = dict(_leaves([("system", _FORMAT_3_WORLD)]))
+    hashed = {}
+    for key, value in settings.items():
+        if any(key == added or key.startswith(f"{added}.") for added in migrated):
+            continue
+        target = settings.get(f"{key.rpartition('.')[0]}._target_", "dpds.")
+        if key in papers_world and value == papers_world[key] and target.startswith("dpds."):
+            continue
+        hashed[key] = first_paths.get(value, value) if key.endswith("._target_") else value
+    return hashed
+
+
+def manifest(content: Content) -> Content:
+    """jobs.json."""
+    return content | {"jobs": [job | {"config": config(job["config"])} for job in content["jobs"]]}
+
+
+def summary(content: Content) -> Content:
+    """summary.json. Before format 3 there was only the paper's world."""
+    if content["format_version"] > 2:
+        return content
+    return {"objective": "head_age", "ignores": [], "drops": False} | content
+
+
+def weighted_bound(content: Content) -> Content:
+    """A file of format 1 where the weights differ: its one bound is on the weighted mean."""
+    bound = content["aoi_lower_bound"]
+    return content | {"aoi_lower_bound": None, "weighted_aoi_lower_bound": bound}
+
+
+def checkpoint_tree(node: Any) -> Any:
+    """The JSON tree of a checkpoint of format 1 or 2."""
+    if isinstance(node, list):
+        return [checkpoint_tree(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    node = {key: checkpoint_tree(content) for key, content in node.items()}
+    for name, fields in _RECORDS.items():
+        if list(node) == [name]:
+            values = dict(zip(fields, node[name], strict=True))
+            return {"namedtuple": ["dpds.system.types", name, fields, values]}
+    return node
+
+
+def agent_state(stored: Content, fresh: Content) -> Content:
+    """An agent's part of a checkpoint. `fresh` is the state of the same agent, newly built."""
+    state = dict(stored)
+    if "traffic" in fresh and "traffic" not in state and "step_bits" in state:  # fpds
+        state["traffic"] = {"slots": state["slots"], **_take(state, "rate", "tasks")}
+    if "traffic" not in state.get("context", {"traffic"}) and "memory" in state:  # npds
+        context = state["context"] = dict(state["context"])
+        context["traffic"] = _take(context, "tasks", "mean_bits")
+    if "price_rule" in fresh and "price_rule" not in state:
+        if "values" in fresh["price_rule"] and "price" in state:
+            state["values"] = state.pop("price")
+        state["price_rule"] = _take(state, *fresh["price_rule"])
+    return state
+
+
+def simulator_state(stored: Content, fresh: Content, ledger: Iterable[np.ndarray]) -> Content:
+    """The simulator's part of a checkpoint. `ledger` gives the run's rows, if they are needed."""
+    if "ends" not in stored["queues"]:
+        return stored
+    return stored | {"queues": _linked_queues(stored, fresh["queues"], ledger)}
+
+
+def _linked_queues(simulator: Content, fresh: Content, ledger: Iterable[np.ndarray]) -> Content:
+    """Formats 1 and 2 have the queues alone, and served every task in order.
+
+    So the newest task delivered is the last head task that was born before the present one.
+    """
+    old = simulator["queues"]
+    devices, tasks = fresh["devices"].copy(), np.zeros(len(old["bits"]), fresh["tasks"].dtype)
+    devices["head"], devices["tail"], devices["length"] = old["ends"]
+    tasks["birth"], tasks["next"] = old["tasks"]
+    tasks["bits"] = old["bits"]
+
+    head_birth, busy = np.full(len(devices), simulator["slot"]), devices["length"] > 0
+    head_birth[busy] = tasks["birth"][devices["head"][busy]]
+    slot = 0
+    for rows in ledger:
+        births = np.arange(slot, slot + len(rows))[:, None] - rows["aoi"]
+        ended = (rows["aoi"] > 0) & (births < head_birth)
+        newest = births.max(axis=0, where=ended, initial=-1)
+        devices["received"] = np.maximum(devices["received"], newest)
+        slot += len(rows)
+    counts = np.array([old["free_count"], 0], np.int64)
+    return {"devices": devices, "tasks": tasks, "free": old["free"], "counts": counts}
+
+
+def _leaves(items: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
+    for key, value in items:
+        if isinstance(value, dict):
+            yield from _leaves((f"{key}.{name}", inner) for name, inner in value.items())
+        else:
+            yield key, value
+
+
+def _take(state: Content, *names: str) -> Content:
+    return {name: state.pop(name) for name in names if name in state}
