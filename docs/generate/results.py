@@ -1,6 +1,6 @@
 """The tables and figures of results.md."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from docs.generate.stored import Rows, save_small, stored_campaign
@@ -12,10 +12,11 @@ from dpds.report.loading.find import MULTIRUN, Results
 from dpds.report.loading.traces import read_curves
 from dpds.report.options import Options
 from dpds.report.paper_command import stored_paper_files
-from dpds.report.stats.groups import Group, split, varied_keys
+from dpds.report.stats.groups import Group, group_runs, split, varied_keys
 from dpds.report.stats.intervals import interval, rounded, with_half_width
 from dpds.report.tables import readable_rows, result_rows, to_csv
-from dpds.report.verdicts.claims import is_at, verdict_rows
+from dpds.report.verdicts.claims import as_released, is_at, judged
+from dpds.report.verdicts.criteria import CLAIMS
 from dpds.report.verdicts.paper import AS_RELEASED
 
 _CAMPAIGN = "published"
@@ -115,17 +116,27 @@ def _early_tails(group: Group, column: str) -> list[float]:
 
 
 def _claims(results: Results) -> Rows:
-    claims = verdict_rows([run for study in results.studies for run in study.runs])
-    return [
-        {
-            "": str(number),
-            "Claim, and our criterion": f"{row['claim']} *{row['criterion']}*",
-            "Measured": _lines(row["measured"], row["intervals"]),
-            "As written": _lines(f"**{row['verdict']}**", row["basis"]),
-            "As released": row["verdict_as_released"] and f"**{row['verdict_as_released']}**",
-        }
-        for number, row in enumerate(claims, 1)
-    ]
+    runs = [run for study in results.studies for run in study.runs]
+    groups, rows = group_runs(runs, {}, keep_empty=True), []
+    for number, claim in enumerate(CLAIMS, 1):
+        written = judged(claim, claim.points, groups)
+        released = claim.as_released and judged(claim, as_released(claim.points), groups)
+        rows.append(
+            {
+                "": str(number),
+                "Claim, and our criterion": f"{claim.text} *{claim.criterion}*",
+                "Measured": _lines(written["measured"], written["intervals"]),
+                "As written": _verdict(written),
+                "As released": _verdict(released) if released else "",
+            }
+        )
+    return rows
+
+
+def _verdict(row: Mapping[str, str]) -> str:
+    verdict, _, intervals = row["by_worst_device"].partition(": ")
+    worst = verdict and f"By the worst device: *{verdict}*. {intervals}"
+    return _lines(f"**{row['verdict']}**", row["basis"], worst)
 
 
 def _lines(*texts: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -37,10 +38,28 @@ def verdict_rows(runs: Sequence[StoredRun]) -> list[Row]:
     groups = group_runs(runs, {}, keep_empty=True)
     return [
         {"claim": claim.text, "criterion": claim.criterion}
-        | _verdict(claim, claim.points, groups)
+        | judged(claim, claim.points, groups)
         | _variants(claim, groups)
         for claim in CLAIMS
     ]
+
+
+def judged(claim: Claim, points: Sequence[Point], groups: Sequence[Group]) -> Row:
+    """The claim, for the runs at `points`.
+
+    The verdict compares a budget with the mean power of the devices, which is what the paper plots.
+    The paper's constraint is on each device, so `by_worst_device` has the other verdict.
+    """
+    row = _verdict(claim, points, groups) | {"by_worst_device": ""}
+    if claim.on_budget and row["intervals"]:
+        worst = _verdict(replace(claim, test=partial(claim.test, worst=True)), points, groups)
+        row["by_worst_device"] = f"{worst['verdict']}: {worst['intervals']}"
+    return row
+
+
+def as_released(points: Sequence[Point]) -> list[Point]:
+    """The same points, with the agents as the authors' program has them."""
+    return [(paper.AS_RELEASED[agent], changes) for agent, changes in points]
 
 
 def _verdict(claim: Claim, points: Sequence[Point], groups: Sequence[Group]) -> Row:
@@ -79,7 +98,7 @@ def _variants(claim: Claim, groups: Sequence[Group]) -> Row:
     """The claim again for the released program, or with the change in `claim.variant`."""
     (agent, changes), *others = claim.points
     if claim.as_released:
-        points = [(paper.AS_RELEASED[agent], changes) for agent, changes in claim.points]
+        points = as_released(claim.points)
         subject = "the program as released"
     else:
         points = [(agent, changes | claim.variant), *others]
@@ -87,11 +106,13 @@ def _variants(claim: Claim, groups: Sequence[Group]) -> Row:
     row = {"verdict_as_released": "", "beside": ""}
     if points == claim.points:
         return row
-    other = _verdict(claim, points, groups)
+    other = judged(claim, points, groups)
     if claim.as_released:
         row["verdict_as_released"] = other["verdict"]
     if any(is_at(group, points[0]) for group in groups):
-        parts = (other[key].removesuffix(".") for key in ("measured", "intervals", "basis"))
+        parts = [other[key].removesuffix(".") for key in ("measured", "intervals", "basis")]
+        if worst := other["by_worst_device"]:
+            parts.append(f"By the worst device the verdict is: {worst}")
         row["beside"] = _sentences([f"For {subject} the verdict is: {other['verdict']}", *parts])
     return row
 

@@ -27,6 +27,7 @@ class Claim:
     either: bool = False  # one condition is enough, where otherwise all must be met
     variant: Settings = field(default_factory=dict)  # of the first agent, to be shown beside it
     as_released: bool = False  # whether it is judged for the authors' released program too
+    on_budget: bool = False  # `test` then takes `worst`: the worst device in the place of the mean
 
 
 CLAIMS: list[Claim] = []
@@ -74,10 +75,14 @@ def _ratio(
     return Condition(name, top.values(metric) / bottom.values(metric), low, high)
 
 
-def _spent(name: str, group: Group, low: float, high: float = math.inf) -> Condition:
+def _spent(name: str, group: Group, worst: bool, low: float, high: float = math.inf) -> Condition:
     """Not on logarithms: a budget limits the plain mean, and the power can be zero."""
-    shares = group.values("power_w_tail") / group.values("budget_w")
-    return Condition(f"{name}, power / budget", shares, low, high, log=False)
+    if worst:
+        name, shares = f"{name}, worst device / budget", group.values("worst_budget_ratio")
+    else:
+        name = f"{name}, power / budget"
+        shares = group.values("power_w_tail") / group.values("budget_w")
+    return Condition(name, shares, low, high, log=False)
 
 
 def _persists(name: str, group: Group, quantity: str, low: float) -> Condition:
@@ -100,9 +105,10 @@ def _start(group: Group) -> str:
     metrics=_TAILS,
     either=True,
     variant={"agent.start": "age"},
+    on_budget=True,
 )
-def _tabular_fails(pds: Group, dpds: Group) -> Conditions:
-    return [_ratio("PDS / DPDS", pds, dpds, 2, metric="aoi_tail"), _spent("PDS", pds, 1.2)]
+def _tabular_fails(pds: Group, dpds: Group, worst: bool = False) -> Conditions:
+    return [_ratio("PDS / DPDS", pds, dpds, 2, metric="aoi_tail"), _spent("PDS", pds, worst, 1.2)]
 
 
 @_claim(
@@ -127,19 +133,14 @@ def _trade_off(*groups: Group) -> Conditions:
 
 @_claim(
     "From λ = 0 or 1,000, DPDS misses its budget.",
-    "In both, some device has a tail power over 1.05 times its budget.",
+    "Both have a tail power over 1.05 times the budget.",
     _starts(0, 1000),
     metrics=_POWER,
     as_released=True,
+    on_budget=True,
 )
-def _small_starts(*groups: Group) -> Conditions:
-    """The paper's constraint is on each device, and not on their mean."""
-    return [
-        Condition(
-            f"{_start(g)}, worst device / budget", g.values("worst_budget_ratio"), 1.05, log=False
-        )
-        for g in groups
-    ]
+def _small_starts(*groups: Group, worst: bool = False) -> Conditions:
+    return [_spent(_start(group), group, worst, 1.05) for group in groups]
 
 
 @_claim(
@@ -148,9 +149,10 @@ def _small_starts(*groups: Group) -> Conditions:
     _starts(5000, 10000),
     metrics=_POWER,
     as_released=True,
+    on_budget=True,
 )
-def _large_starts(*groups: Group) -> Conditions:
-    return [_spent(_start(group), group, 0.95, 1.05) for group in groups]
+def _large_starts(*groups: Group, worst: bool = False) -> Conditions:
+    return [_spent(_start(group), group, worst, 0.95, 1.05) for group in groups]
 
 
 @_claim(
@@ -169,9 +171,10 @@ def _best_start(smaller: Group, larger: Group) -> Conditions:
     _starts(0),
     metrics=("power_w_tail", "power_w_mean"),
     as_released=True,
+    on_budget=True,
 )
-def _never_adjusts(group: Group) -> Conditions:
-    return [_spent("DPDS", group, 1.05), _persists("power", group, "power_w", 0.9)]
+def _never_adjusts(group: Group, worst: bool = False) -> Conditions:
+    return [_spent("DPDS", group, worst, 1.05), _persists("power", group, "power_w", 0.9)]
 
 
 @_claim(
@@ -179,9 +182,10 @@ def _never_adjusts(group: Group) -> Conditions:
     "Each has a tail power within 5% of its own budget.",
     plain(*FOUR),
     metrics=_POWER,
+    on_budget=True,
 )
-def _budgets_met(*groups: Group) -> Conditions:
-    return [_spent(_agent(group), group, 0.95, 1.05) for group in groups]
+def _budgets_met(*groups: Group, worst: bool = False) -> Conditions:
+    return [_spent(_agent(group), group, worst, 0.95, 1.05) for group in groups]
 
 
 @_claim(
@@ -226,14 +230,16 @@ def _ddpg_diverges(*groups: Group) -> Conditions:
 
 @_claim(
     "A-DDPG's AoI grows more slowly than D-DDPG's, but its energy is far over the budget.",
-    "Its tail AoI is below D-DDPG's, and its tail power is over 1.2 times the budget.",
+    "Its tail AoI is below D-DDPG's, and its tail power is over 1.2 times the budget. "
+    "The claim presumes the growth of the one before, which this criterion does not test.",
     plain("addpg", "dddpg"),
     paper_slots=paper.DDPG_SLOTS,
     metrics=_TAILS,
+    on_budget=True,
 )
-def _ddpg_overspends(average: Group, discounted: Group) -> Conditions:
+def _ddpg_overspends(average: Group, discounted: Group, worst: bool = False) -> Conditions:
     slower = _ratio("A-DDPG / D-DDPG", average, discounted, high=1, metric="aoi_tail")
-    return [slower, _spent("A-DDPG", average, 1.2)]
+    return [slower, _spent("A-DDPG", average, worst, 1.2)]
 
 
 @_claim(

@@ -192,20 +192,30 @@ def test_only_an_attempt_at_the_paper_gets_claims(tmp_path, sheets, agents, expe
     assert not shown or len(read_rows(out / "claims.csv")) == 19
 
 
-def test_one_device_over_its_budget_is_enough_to_miss_it():
-    def starts(worst):
-        return [
-            run(
-                seed=seed,
-                agent__lambda_init=start,
-                summary={"worst_budget_ratio": worst + seed / 1e3},
-            )
-            for start in (0, 1000)
-            for seed in range(3)
-        ]
+def test_a_budget_counts_by_the_mean_and_is_judged_by_the_worst_device_too():
+    def third_claim(spent, worst):
+        summary = {"worst_budget_ratio": worst}
+        starts = [runs(agent__lambda_init=s, spent=spent, summary=summary) for s in (0, 1000)]
+        row = verdict_rows([*starts[0], *starts[1]])[2]
+        return row["verdict"], row["by_worst_device"].partition(":")[0]
 
-    assert verdict_rows(starts(1.08))[2]["verdict"] == "holds"
-    assert verdict_rows(starts(1.01))[2]["verdict"] == "does not hold"
+    assert third_claim(1.01, 1.08) == ("does not hold", "holds")
+    assert third_claim(1.01, 1.02) == ("does not hold", "does not hold")
+    assert third_claim(1.07, 1.08) == ("holds", "holds")
+
+
+def test_every_criterion_on_a_budget_is_judged_both_ways():
+    rows = verdict_rows([run(seed=seed, **job) for job in story() for seed in range(3)])
+    both = [number for number, row in enumerate(rows, 1) if "worst" in row["by_worst_device"]]
+    assert both == [n for n, row in enumerate(rows, 1) if "/ budget" in row["intervals"]]
+    assert both == [1, 3, 4, 6, 7, 12]
+
+
+def test_the_released_programs_verdict_keeps_its_warning():
+    released = runs("dpl_original", (4, 4.1, 4.2), **GROWING) + runs("dpds_original")
+    row = verdict_rows(released)[9]
+    assert row["verdict_as_released"] == "holds"
+    assert "Queues grow under DPL as released" in row["beside"]
 
 
 def test_the_released_program_has_a_verdict_of_its_own():
