@@ -13,6 +13,7 @@ from dpds.agents.slot.problem import (
     MOST_STEPS,
     PRICE_TOLERANCE,
     ROUND_UP,
+    Inputs,
     Problem,
     choose,
     next_price,
@@ -21,29 +22,16 @@ from dpds.agents.slot.problem import (
 )
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
-from dpds.system.params import Records
 
 
 @compiled
-def admit(
-    system: Records,
-    price: Floats,
-    gain: Floats,
-    bits: Floats,
-    value: Floats,
-    counts: Ints,
-    band_noise: bool,
-    loss_chance: Floats,
-    most_bits: Floats,
-    max_senders: int,
-    server_room: float,
-) -> tuple[float, float]:
-    """Lower `most_bits`, so that at most `max_senders` send, and the server has room for it all.
+def admit(inputs: Inputs, max_senders: int, server_room: float) -> tuple[float, float]:
+    """Lower `inputs.most_bits`, so that at most `max_senders` send, and the server has room.
 
     Returns the price of a sender's place, and that of a bit at the server. Of the bits that may be
     lost, the expected number counts towards `server_room`.
     """
-    problem = pose(system, price, gain, bits, value, counts, band_noise, loss_chance, most_bits)
+    problem, most_bits = pose(inputs), inputs.most_bits
     mu, benefit = _price_band(problem, max_senders)
     place_price = 0.0
     for i in _ranking(benefit)[max_senders:]:
@@ -52,23 +40,13 @@ def admit(
 
 
 @compiled
-def on_its_own(
-    system: Records,
-    price: Floats,
-    gain: Floats,
-    bits: Floats,
-    value: Floats,
-    counts: Ints,
-    band_noise: bool,
-    loss_chance: Floats,
-    most_bits: Floats,
-) -> tuple[Floats, Floats]:
+def on_its_own(inputs: Inputs) -> tuple[Floats, Floats]:
     """The bits that each device would send if it were alone, and compute if it could not send."""
-    problem = pose(system, price, gain, bits, value, counts, band_noise, loss_chance, most_bits)
-    computed_bits = np.zeros(len(counts))
+    problem, computed_bits = pose(inputs), np.zeros(len(inputs.counts))
     for i, radio in enumerate(problem.radios):
-        computed_bits[i] = bits[i, choose(problem, i, _changed(radio, 0.0, 0.0), 0.0).option]
-    return _sent_bits(problem, 0.0, 0.0, most_bits), computed_bits
+        silent = choose(problem, i, _changed(radio, 0.0, 0.0), 0.0)
+        computed_bits[i] = problem.bits[i, silent.option]
+    return _sent_bits(problem, 0.0, 0.0, inputs.most_bits), computed_bits
 
 
 @compiled

@@ -18,6 +18,7 @@ from dpds.agents.slot.problem import (
     MOST_STEPS,
     PRICE_TOLERANCE,
     ROUND_UP,
+    Inputs,
     Problem,
     choose,
     next_price,
@@ -26,7 +27,7 @@ from dpds.agents.slot.problem import (
 )
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
-from dpds.system.params import Records, System
+from dpds.system.params import System
 from dpds.system.physics import cpu_hz_for, snr_for
 from dpds.system.types import Action
 
@@ -99,24 +100,22 @@ class SlotOptimiser:
         """The best action at these prices of energy, per joule, and channel gains."""
         cpu_hz, power_w, band_hz = np.zeros(len(price)), np.zeros(len(price)), np.zeros(len(price))
         results = self.chosen, self.cost, cpu_hz, power_w, band_hz
-        inputs, most_bits = self._inputs(price, gain), self.most_bits
+        inputs = self._inputs(price, gain)
         self.place_price = self.server_price = 0.0
         if self._must_admit(gain):
-            most_bits, limits = most_bits.copy(), (self._max_senders, self.server_room)
-            self.place_price, self.server_price = admit(*inputs, most_bits, *limits)
-        self.mu = _solve(*inputs, most_bits, self._swaps, *results)
+            inputs = inputs._replace(most_bits=self.most_bits.copy())
+            self.place_price, self.server_price = admit(inputs, self._max_senders, self.server_room)
+        self.mu = _solve(inputs, self._swaps, *results)
         return Action(cpu_hz, power_w, band_hz)
 
     def on_its_own(self, price: Floats, gain: Floats) -> tuple[Floats, Floats]:
         """The bits that each device would send if alone, and compute if it could not send."""
-        return on_its_own(*self._inputs(price, gain), self.most_bits)
+        return on_its_own(self._inputs(price, gain))
 
-    def _inputs(
-        self, price: Floats, gain: Floats
-    ) -> tuple[Records, Floats, Floats, Floats, Floats, Ints, bool, Floats]:
-        """The arguments of `pose`, but for the last."""
+    def _inputs(self, price: Floats, gain: Floats) -> Inputs:
         options = self.bits, self.value, self.counts
-        return self.records, price, gain, *options, self._band_noise, self.loss_chance
+        radio = self._band_noise, self.loss_chance, self.most_bits
+        return Inputs(self.records, price, gain, *options, *radio)
 
     def _must_admit(self, gain: Floats) -> bool:
         """Whether more devices could send than may, or more bits than the server has room for."""
@@ -275,15 +274,7 @@ def _swap(problem: Problem, mu: float, demanded: Ints, best: float, choice: Ints
 
 @compiled
 def _solve(
-    system: Records,
-    price: Floats,
-    gain: Floats,
-    bits: Floats,
-    value: Floats,
-    counts: Ints,
-    band_noise: bool,
-    loss_chance: Floats,
-    most_bits: Floats,
+    inputs: Inputs,
     swaps: bool,
     chosen: Ints,
     cost: Floats,
@@ -291,7 +282,7 @@ def _solve(
     power_w: Floats,
     band_hz: Floats,
 ) -> float:
-    problem = pose(system, price, gain, bits, value, counts, band_noise, loss_chance, most_bits)
+    problem, system, gain = pose(inputs), inputs.system, inputs.gain
     count, opening = len(system), opening_price(problem)
     # The choices at the lowest price known to be enough, and at the highest known not to be.
     at_high, at_low = np.zeros(count, np.int64), np.zeros(count, np.int64)

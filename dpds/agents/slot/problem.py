@@ -16,6 +16,20 @@ ROUND_UP = 1 + 1e-12
 _PRICE_STEP = 4.0
 
 
+class Inputs(NamedTuple):
+    """What is given in one slot. `SlotOptimiser` explains each."""
+
+    system: Records
+    price: Floats
+    gain: Floats
+    bits: Floats
+    value: Floats
+    counts: Ints
+    band_noise: bool
+    loss_chance: Floats
+    most_bits: Floats
+
+
 class Problem(NamedTuple):
     """Every cost and value in it has been multiplied by the device's weight."""
 
@@ -37,25 +51,17 @@ class Choice(NamedTuple):
 
 
 @compiled
-def pose(
-    system: Records,
-    price: Floats,
-    gain: Floats,
-    bits: Floats,
-    value: Floats,
-    counts: Ints,
-    band_noise: bool,
-    loss_chance: Floats,
-    most_bits: Floats,
-) -> Problem:
-    """The problem of these arrays, which `SlotOptimiser` explains."""
-    devices, radios, value = [], [], value.copy()
+def pose(inputs: Inputs) -> Problem:
+    """The problem of these inputs."""
+    system, bits, counts = inputs.system, inputs.bits, inputs.counts
+    devices, radios, value = [], [], inputs.value.copy()
     for i, own in enumerate(system):
         for k in range(counts[i]):
             value[i, k] *= own.weights
         bit_worth = (value[i, 0] - value[i, 1]) / bits[i, 1] if counts[i] > 1 else 0.0
-        devices.append(describe(system, i, own.weights * price[i], gain[i]))
-        radios.append(Radio(band_noise, most_bits[i], 0.0, loss_chance[i], bit_worth))
+        most_bits, loss_chance = inputs.most_bits[i], inputs.loss_chance[i]
+        devices.append(describe(system, i, own.weights * inputs.price[i], inputs.gain[i]))
+        radios.append(Radio(inputs.band_noise, most_bits, 0.0, loss_chance, bit_worth))
     return Problem(devices, radios, bits, value, counts, system[0].bandwidth_hz)
 
 
