@@ -1,4 +1,5 @@
-# DPDS with one actor and one value for all devices, and no slot optimiser. Not in the paper.
+# Learnt bids with market clearing: DPDS with one actor and one value for all devices, and a search
+# over prices and sets of senders. Not in the paper.
 name: dpds_shared
 _target_: dpds.agents.shared.agent.SharedDPDS
 budget_factor: 1.0
@@ -14,6 +15,7 @@ update_every: 64        # slots between two updates; fewer at the start
 actor_lr: 0.015         # Adam's first learning rates, which fall to a tenth; 0 freezes the actor
 critic_lr: 0.012        # 0 freezes the value
 omega: 0.3              # ω, how fast the target weights follow; the agent acts on those
+first_factors: null     # the twelve factors of the value's D at the start; null is a rough guess
 
 # The prices of energy, as in fpds.yaml.
 lambda_init: 0

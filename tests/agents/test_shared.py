@@ -9,7 +9,7 @@ import dpds
 from dpds.agents.shared import actor, backlog, value
 from dpds.agents.shared.agent import SharedDPDS
 from dpds.agents.shared.plans import Radio, sending_cost, silent_cost
-from dpds.agents.shared.records import as_tensors
+from dpds.agents.shared.records import CONTEXT, as_tensors
 from dpds.agents.slot.optimiser import SlotOptimiser
 from dpds.system.arraymath import library
 from dpds.system.departures import Departure
@@ -158,6 +158,29 @@ def test_the_power_for_some_bits_is_that_of_the_users_link(array):
     power_w = Radio(system._replace(link=link)).power_for(bits, band_hz, gain)
     exact_w = 5 * library(bits).expm1(bits / 1e4 * np.log(2)) * system.noise_w / gain
     assert ((power_w >= exact_w) & (power_w < 1.02 * exact_w)).all()
+
+
+@dataclass
+class CoinToss(Link):
+    breaks = Departure.LOSSES
+
+    def success_chance(self, tx_power_w, bandwidth_hz, gain, sent_bits):
+        return 0.5
+
+
+def test_a_link_may_give_one_chance_for_all_devices(cli):
+    erasure = "system/link=erasure", "system.link.success=0.5"
+    ours = dpds.run(*SHORT, *erasure, "slots=60")
+    users = dpds.run(*SHORT, "slots=60", system={"link": CoinToss})
+    assert users.trace["aoi"].tolist() == ours.trace["aoi"].tolist()
+
+
+def test_the_value_starts_from_its_first_factors(cli):
+    factors = np.arange(1, 13) / 10
+    agent = build(*SHORT, f"agent.first_factors={factors.tolist()}")[1]
+    start = value.weights(agent.critic.averaged, np.zeros(CONTEXT, np.float32))
+    assert start[:12] == pytest.approx(factors, rel=0.03)
+    assert "agent.first_factors has 2 numbers" in cli(*SHORT, "agent.first_factors=[1,2]", code=2)
 
 
 def test_it_keeps_to_the_senders_and_leaves_nothing_waiting_at_the_server():

@@ -9,7 +9,7 @@ import torch
 from dpds.agents.shared.formulas import formula, minimum
 from dpds.agents.shared.network import Layers, Shape, relu, sigmoid
 from dpds.agents.shared.plans import PLAN, Plan, whole_task
-from dpds.agents.shared.records import INPUTS, Devices
+from dpds.agents.shared.records import INPUTS, ActorInputs, Devices
 from dpds.core.arrays import Floats32
 from dpds.core.compiled import compiled, inlined
 from dpds.system.params import Records
@@ -121,18 +121,18 @@ def note_inputs(records: Records, uses: float, band_noise: bool) -> None:
             for _ in range(3):
                 nats = math.log1p(snr / min(left / (nats * tasks_per_nat), 1.0)) + 1e-6
         own.least_share = 1 / (nats * tasks_per_nat)
-        inputs = (
-            _squashed_log(own.cpu_cost * left**3 / stake + 1e-3),
-            _squashed_log(min(own.cpu_limit / left, 1.0) + 0.01),
-            math.log(nats + 0.05) - 1,
-            _squashed_log(own.watt_cost * power_w / stake + 1e-4),
-            2 * min(left * own.least_share, 1.5),
-            2 * own.curve[0] / stake - 1,
-            2 * own.curve[1] * left / stake,
-            2 * own.curve[2] * left**2 / stake,
-            min(left, 2.0) - 1,
-            2 * math.sqrt(min(own.server_price * left / stake, 4.0)),
-            own.best_chance - 1.0,
+        inputs = ActorInputs(
+            computing_cost=_squashed_log(own.cpu_cost * left**3 / stake + 1e-3),
+            computable_share=_squashed_log(min(own.cpu_limit / left, 1.0) + 0.01),
+            affordable_rate=math.log(nats + 0.05) - 1,
+            power_cost=_squashed_log(own.watt_cost * power_w / stake + 1e-4),
+            needed_band=2 * min(left * own.least_share, 1.5),
+            jump_worth=2 * own.curve[0] / stake - 1,
+            linear_worth=2 * own.curve[1] * left / stake,
+            square_worth=2 * own.curve[2] * left**2 / stake,
+            left=min(left, 2.0) - 1,
+            server_cost=2 * math.sqrt(min(own.server_price * left / stake, 4.0)),
+            loss_chance=own.best_chance - 1.0,
         )
         for k, number in enumerate(inputs):
             own.inputs[k] = number

@@ -1,4 +1,4 @@
-"""Algorithm 1, with an actor and a post-decision value that all devices share."""
+"""Learnt bids with market clearing: Algorithm 1 with one actor and one value for all devices."""
 
 import math
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ from dpds.agents.shared.policy import Policy
 from dpds.agents.shared.records import RECORD, Memory, as_tensors
 from dpds.core.arrays import Floats, Floats32, Ints
 from dpds.core.errors import DpdsError
-from dpds.core.schema import Count, NonNegative, Range, Rate
+from dpds.core.schema import Count, NonNegative, Positive, Range, Rate
 from dpds.system.departures import EVERY_DEPARTURE, Departure
 from dpds.system.params import Records, System
 from dpds.system.types import Action, State, Step
@@ -43,6 +43,7 @@ class SharedDPDS(PricingAgent):
     actor_lr: NonNegative
     critic_lr: NonNegative
     omega: Rate
+    first_factors: list[Positive] | None = None
 
     figures = ("lambda", "critic_loss", "actor_loss")
     memory_keys = "system.num_devices, agent.memory_size, agent.batch_size or agent.hidden_units"
@@ -53,7 +54,8 @@ class SharedDPDS(PricingAgent):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.actor = Network(actor.shapes(self.hidden_units), self.rng)
-        self.critic = Network(value.shapes(self.hidden_units), self.rng)
+        d_start = self.first_factors or value.D_START
+        self.critic = Network(value.shapes(self.hidden_units, d_start), self.rng)
         self.observer = Observer(self.system)
         self.memory = Memory(self.memory_size, self.system.num_devices)
         self.next_update, self.critic_loss, self.actor_loss = _FIRST_UPDATE, 0.0, 0.0
@@ -170,6 +172,12 @@ class SharedDPDS(PricingAgent):
 
     @classmethod
     def preflight(cls, settings: Mapping[str, Any], system: System, slots: int) -> None:
+        factors = settings.get("first_factors")
+        if factors is not None and len(factors) != len(value.D_START):
+            raise DpdsError(
+                f"agent.first_factors has {len(factors)} numbers. Give {len(value.D_START)}, "
+                "three for each term of the value, or null."
+            )
         if Departure.SERVER_DELAY in system.departures and math.isinf(system.server.speed_hz):
             raise DpdsError(
                 "dpds_shared sends no more than the server can compute, and this system/server "

@@ -1,6 +1,6 @@
 """A device's queue as five numbers, and the unknown half of a slot: how an arrival changes them."""
 
-from dpds.agents.shared.records import SURROUNDINGS
+from dpds.agents.shared.records import SURROUNDINGS, Backlog
 from dpds.core.arrays import Floats32
 from dpds.core.compiled import compiled
 from dpds.system.disciplines import Rule
@@ -17,12 +17,15 @@ def describe(own: Records, capacity: float, deadline: float) -> None:
     own.next_age = 0
     if own.waiting:  # the births between the head's and the newest are spread evenly
         own.next_age = own.head_age - (own.head_age - own.newest_age) / own.waiting
-    context = own.context[SURROUNDINGS:]
-    context[0] = 2 * own.age / (own.age + 4) - 0.5
-    context[1] = 2 * own.urgency / (own.urgency + 4) - 0.5
-    context[2] = 2 * own.waiting / (own.waiting + 2)
-    context[3] = (own.waiting + 1) / capacity
-    context[4] = 2 / (1 + max(deadline - own.head_age, 0))
+    backlog = Backlog(
+        age=2 * own.age / (own.age + 4) - 0.5,
+        urgency=2 * own.urgency / (own.urgency + 4) - 0.5,
+        waiting=2 * own.waiting / (own.waiting + 2),
+        fullness=(own.waiting + 1) / capacity,
+        deadline_nearness=2 / (1 + max(deadline - own.head_age, 0)),
+    )
+    for k, number in enumerate(backlog):
+        own.context[SURROUNDINGS + k] = number
 
 
 def advance(now: Records, left: Floats32, system: System, then: Records) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from dpds.agents.estimates import RecentTraffic
 from dpds.agents.shared.backlog import describe
+from dpds.agents.shared.surroundings import note_surroundings
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
 from dpds.core.stateful import Stateful
@@ -49,7 +50,7 @@ class Observer(Stateful):
         receiver_age = state.receiver_aoi if system.objective == "receiver_age" else self._no_age
         ages = state.head_aoi, state.newest_aoi, receiver_age
         _note_queues(state.remaining_bits, state.queue, *ages, *self._limits, row)
-        _note_surroundings(self._own, self.traffic.rate, self._averages, row)
+        note_surroundings(self._own, self.traffic.rate, self._averages, row)
 
     def after(self, step: Step, row: Records) -> None:
         """Note what arrived, and move the averages."""
@@ -95,37 +96,6 @@ def _note_queues(
         record.head_age, record.newest_age = head_age[i], newest_age[i]
         record.receiver_age = receiver_age[i]
         describe(record, capacity, deadline)
-
-
-@compiled
-def _note_surroundings(system: Records, rate: Floats, averages: Records, row: Records) -> None:
-    """Numbers with no unit and of order 1, which stay so if N and the band grow together."""
-    usual_bits = head_bits = 0.0
-    for i, record in enumerate(row):
-        usual_bits += max(rate[i], 0.01) * record.task_bits
-        head_bits += record.left * record.task_bits
-    for i, record in enumerate(row):
-        mean, weight = averages[i], system[i].weights
-        rivals_bits = max(head_bits - record.left * record.task_bits, 0.0)
-        context = (
-            # What computing, power, the band and the budget cost
-            math.log(record.cpu_cost / weight / 100 + 0.01) / 3,
-            math.log(record.watt_cost / math.exp(mean.log_snr) / weight + 1e-3) / 3 + 1,
-            math.log(mean.rent / weight + 0.03) / 2,
-            math.log(record.watt_cost * system[i].budget_w / weight + 0.03) / 2,
-            # The hardware, and the channel against its recent past
-            math.log(record.cpu_limit + 0.05),
-            (mean.log_snr + math.log(record.power_limit_w)) / 4 - 1,
-            max(math.log(record.snr_per_w) - mean.log_snr, -5.0) / 3,
-            2 * (record.best_chance - 1.0),
-            # Its own traffic, and the others' work
-            math.log(rate[i] / 0.3 + 0.01),
-            3 * (mean.recent_rate - rate[i]),
-            mean.arrived - rate[i],
-            math.log(rivals_bits / usual_bits + 0.5) - 0.5,
-        )
-        for k, number in enumerate(context):
-            record.context[k] = number
 
 
 @compiled

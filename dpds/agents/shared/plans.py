@@ -112,7 +112,8 @@ class Radio:
     def try_out(self, records: Records, plans: Records) -> None:
         """Fill in the powers and the costs of `plans`, [any, B, N]."""
         link = self.transmit(_Fields(records), _Fields(plans))
-        _note_costs(plans, records, *(np.asarray(values, np.float32) for values in link))
+        # A link may answer with one number for all the plans.
+        _note_costs(plans, records, *(np.full(plans.shape, values, np.float32) for values in link))
 
     def transmit(self, own: Any, plan: Any) -> Transmission:
         """The power that the plan needs, within the limit, and what comes of it."""

@@ -8,13 +8,46 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
+from dpds.agents.shared.surroundings import Surroundings
 from dpds.core.arrays import Ints
 from dpds.core.stateful import Stateful
 from dpds.system.params import Records
 
-SURROUNDINGS, BACKLOG, CURVE_TERMS, INPUTS = 12, 5, 4, 11
-CONTEXT = SURROUNDINGS + BACKLOG
 _FEWEST_SLOTS = 64
+
+
+class Backlog(NamedTuple):
+    """What the value's network is told about the queue. Each levels off, however long that gets."""
+
+    age: float
+    urgency: float
+    waiting: float
+    fullness: float
+    deadline_nearness: float
+
+
+class ActorInputs(NamedTuple):
+    """What the actor is told about a busy device, besides its rent.
+
+    Costs are over the stake, and "affordable" is what the whole stake would pay for. Each number
+    is shifted and scaled to vary by about 1 around 0.
+    """
+
+    computing_cost: float  # of all that is left
+    computable_share: float  # of all that is left, at the CPU's limit
+    affordable_rate: float  # in nats per channel use
+    power_cost: float  # of the affordable power, within the radio's limit
+    needed_band: float  # to send all that is left at that power
+    jump_worth: float  # these three are the first terms of D
+    linear_worth: float
+    square_worth: float
+    left: float
+    server_cost: float
+    loss_chance: float  # at best; negative
+
+
+SURROUNDINGS, CURVE_TERMS, INPUTS = len(Surroundings._fields), 4, len(ActorInputs._fields)
+CONTEXT = SURROUNDINGS + len(Backlog._fields)
 
 
 class Devices(NamedTuple):

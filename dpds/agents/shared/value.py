@@ -4,6 +4,7 @@ Both are sums of terms that grow with work and age, with positive weights that a
 the device's context. So serving never looks harmful, also in states never seen before.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,19 +19,20 @@ from dpds.system.params import Records
 
 # Where the weights of each part begin, and their first values. D's are three for each of its terms.
 _D, _H = 0, 12
-_D_START = [1, 1, 0.1, 0.3, 0.2, 0.2, 0.1, 0.05, 0.05, 0.1, 0.05, 0.05]
-_START = np.log([*_D_START, 1, 0.3, 0.3, 1, 1, 0.5, 0.1])
+D_START = (1, 1, 0.1, 0.3, 0.2, 0.2, 0.1, 0.05, 0.05, 0.1, 0.05, 0.05)
+_H_START = (1, 0.3, 0.3, 1, 1, 0.5, 0.1)
 # Ṽ rises with λ. With no limit it could keep pace, and no λ would hold a device to its budget.
 _LARGEST_WEIGHT = 50.0
 _LARGEST_LOG = 30.0
 
 
-def shapes(hidden_units: int) -> dict[str, Shape]:
-    """The layers of the value's network."""
+def shapes(hidden_units: int, d_start: Sequence[float] = D_START) -> dict[str, Shape]:
+    """The layers of the value's network. At first its outputs are about `d_start` and H's."""
+    start = np.log([*d_start, *_H_START])
     return {
         "hidden": Shape(CONTEXT, hidden_units, 1.0),
-        "output": Shape(hidden_units, len(_START), 0.05, _START),
-        "direct": Shape(CONTEXT, len(_START), 0.0),
+        "output": Shape(hidden_units, len(start), 0.05, start),
+        "direct": Shape(CONTEXT, len(start), 0.0),
     }
 
 
