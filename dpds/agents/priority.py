@@ -23,6 +23,7 @@ class PriorityAgent(Agent):
     A subclass that has a `__post_init__`, or a `follow` for a memory of its own, calls this one's.
 
     Attributes:
+        swaps: A key. True has the optimiser try more choices: slower, and better on a narrow band.
         planner: The `SlotPlanner`, for `age_at_stake` and `success_chance`.
         budget: The `BudgetController`. Any other `PriceRule` can take its place.
         traffic: The `TrafficEstimate`.
@@ -40,11 +41,13 @@ class PriorityAgent(Agent):
         [1, 1]
     """
 
+    swaps: bool = False
+
     handles = HANDLED
     saved: ClassVar[tuple[str, ...]] = ("planner", "budget", "traffic")
 
     def __post_init__(self) -> None:
-        self.planner = SlotPlanner(self.system)
+        self.planner = SlotPlanner(self.system, swaps=self.swaps)
         self.budget: PriceRule = BudgetController(self.system)
         self.traffic = TrafficEstimate(self.system)
 

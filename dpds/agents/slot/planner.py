@@ -32,11 +32,12 @@ class SlotPlanner(Stateful):
     Args:
         system: The agent's `system`.
         levels: How many amounts of its head task a device may serve, besides none.
+        swaps: As for `SlotOptimiser`. They gain most on a narrow band.
     """
 
     saved = ("traffic", "waiting")
 
-    def __init__(self, system: System, levels: int = 12) -> None:
+    def __init__(self, system: System, levels: int = 12, *, swaps: bool = False) -> None:
         count, departures = system.num_devices, system.departures
         self._system, self._levels, self._rule = system, levels, system.queue.rule
         self._in_papers_world = not departures
@@ -45,7 +46,7 @@ class SlotPlanner(Stateful):
         self._max_senders = min(system.max_senders or count, count)
         tasks = _TASKS_PER_SLOT if system.queue.carry_over else 1
         self._optimiser = SlotOptimiser(
-            system, tasks * levels + 1, noise_w_per_hz=system.link.noise_w_per_hz
+            system, tasks * levels + 1, swaps=swaps, noise_w_per_hz=system.link.noise_w_per_hz
         )
         self.records = self._optimiser.records  # its `noise_w` is that of the whole band
         self.traffic = TrafficEstimate(system)
