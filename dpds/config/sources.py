@@ -26,7 +26,10 @@ VERSION = re.compile(r"v\d+")
 
 def read_yaml(path: Path) -> Any:
     """A YAML mapping in any common encoding, as an OmegaConf node."""
-    text = read_text(path)
+    return _mapping(read_text(path), path)
+
+
+def _mapping(text: str, path: Path) -> Any:
     try:
         content = copy.deepcopy(_parsed(text))
     except yaml.MarkedYAMLError as error:
@@ -76,11 +79,12 @@ class FileConfigSource(Utf8Source):
         path = Path(self.path, self._normalize_file_name(config_path))
         if not path.is_file():
             return super().load_config(config_path)
+        text = read_text(path)
         return ConfigResult(
-            config=read_yaml(path),
+            config=_mapping(text, path),
             path=f"{self.scheme()}://{self.path}",
             provider=self.provider,
-            header=self._get_header_dict(read_text(path)),
+            header=self._get_header_dict(text),
         )
 
     def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:

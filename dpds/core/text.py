@@ -1,51 +1,39 @@
 """Decode text files as people really save them."""
 
 import codecs
+import math
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from dpds.core.errors import DpdsError
 
-# UTF-32 comes first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Only these have zero bytes.
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+# The last two give the right digits and ASCII names in every Windows code page. Among all code
+# pages, a short table may be taken for one that swallows a digit or a separator.
+_NARROW = ["utf_8", "cp1252", "latin_1"]
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with no byte-order mark and with "\\n" for every line end.
-
-    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252, which gives
-    the right digits, separators and ASCII names in every Windows code page.
-    """
+    """The file's text, with no byte-order mark and with "\\n" for every line end."""
     try:
-        raw = path.read_bytes()
+        return decode(path.read_bytes(), path)
     except OSError as error:
         raise DpdsError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    encoding = _encoding(raw)
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise DpdsError(f"{path} is not valid {encoding}. Save it as UTF-8 text.") from None
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    if "\0" in text:
+
+
+def decode(raw: bytes, path: Path) -> str:
+    """Likewise, for the contents of `path`."""
+    encodings = _WIDE if b"\0" in raw else _NARROW
+    # No threshold, as a table is not prose. The shortest reading is UTF-8 wherever that is valid.
+    readings = from_bytes(
+        raw.removeprefix(codecs.BOM_UTF8), cp_isolation=encodings, threshold=math.inf
+    )
+    text = min(map(str, readings), key=len, default="\0")
+    if "\0" in text or (b"\n" in raw and "\n" not in text):
         raise DpdsError(
             f"{path} is not a text file. Unpack it if it is compressed, or save it as UTF-8 text "
             "(CSV, for a spreadsheet)."
         )
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    # UTF-16 without a mark: ASCII characters leave every other byte zero.
-    start = raw[:4096]
-    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if start[offset::2].count(0) > len(start) / 4:
-            return encoding
-    return "utf-8"
