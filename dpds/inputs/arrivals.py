@@ -18,6 +18,7 @@ _BITS = {"bits": 1.0, "bytes": 8.0}
 # A multiple or a rate is matched first, so that it is not taken for plain bits or bytes.
 _UNIT_WORDS = {"other": "k|m|kilo|mega|per|s|sec", "bits": "bits", "bytes": "bytes"}
 _MAX_BITS = 1e18
+_CODES = (2**31 - 1, 2**32 - 1)  # for no reading, in a 32-bit field
 _NO_COLUMN = ("auto", "auto", None)
 
 
@@ -95,7 +96,9 @@ class TraceArrivals(Trace, Arrivals):
                 blank = np.isnan(table.parse(column)) if self.missing else np.isnan(size)
                 table.refuse(blank, column, "is not a number. Fill it in, or remove the row.")
             bad = (size < 0) | (size > _MAX_BITS / factor)
-            table.refuse(bad, column, f"cannot be a task's size. {table.gap_advice()}")
+            problem = f"cannot be a task's size. {table.gap_advice()}"
+            table.refuse(bad, column, problem)
+            table.refuse(np.isin(size, _CODES), column, problem, sure=False)
         words = f"in {unit}" if isinstance(unit, str) else f"in units of {unit:g} bits"
         if blanks := (np.isnan(sizes) & table.wanted[:, None]).sum():
             words += f"; {blanks:,} blank cells mean no task"

@@ -1,16 +1,15 @@
 """Files that hold other things: compressed files, workbooks, and sets of variables."""
 
 import bz2
-import contextlib
 import gzip
 import importlib
+import io
 import lzma
 import re
-import tempfile
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -29,24 +28,17 @@ def format_of(path: Path) -> str:
     return (Path(path.stem) if path.suffix.lower() in _OPENERS else path).suffix.lower()
 
 
-@contextlib.contextmanager
-def unpacked(path: Path) -> Iterator[Path]:
-    """The file itself or, if it is compressed, a temporary file of its contents."""
-    if path.suffix.lower() not in _OPENERS:
-        yield path
-        return
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        copy = Path(folder, "unpacked" + format_of(path))
-        try:
-            with _OPENERS[path.suffix.lower()](path) as packed, copy.open("wb") as out:
-                while block := packed.read(1 << 20):
-                    if out.write(block) and out.tell() > MAX_BYTES:
-                        raise OSError(f"it is over the limit of {MAX_BYTES:,} bytes")
-            yield copy
-        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-            raise DpdsError(f"{path}: cannot unpack it ({error}). Check the file.") from None
-        except DpdsError as error:
-            raise DpdsError(str(error).replace(str(copy), str(path))) from None
+def read_bytes(path: Path) -> bytes:
+    """The file's contents, unpacked if it is compressed."""
+    try:
+        with _OPENERS.get(path.suffix.lower(), open)(path, "rb") as stream:
+            raw: bytes = stream.read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        verb = "unpack" if path.suffix.lower() in _OPENERS else "read"
+        raise DpdsError(f"{path}: cannot {verb} it ({error}). Check the file.") from None
+    if len(raw) > MAX_BYTES:
+        raise DpdsError(f"{path}: it is over the limit of {MAX_BYTES:,} bytes. Use a part of it.")
+    return raw
 
 
 def needs_extra(table: Table, library: str) -> Any:
@@ -69,7 +61,7 @@ def choose_part(table: Table, names: list[str], variable: str | None) -> str:
     return variable
 
 
-def sheet_as_csv(table: Table, path: Path, variable: str | None, mark: str) -> str:
+def sheet_as_csv(table: Table, raw: bytes, variable: str | None, mark: str) -> str:
     """A workbook's sheet with a line for each row, and with `mark` in its numbers."""
 
     def text(cell: object) -> str:
@@ -79,10 +71,11 @@ def sheet_as_csv(table: Table, path: Path, variable: str | None, mark: str) -> s
         return " ".join(str(cell).splitlines())
 
     needs_extra(table, "openpyxl")
+    file = io.BytesIO(raw)
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file) as archive:
             table.limit(sum(item.file_size for item in archive.infolist()), MAX_BYTES, "bytes")
-        with warnings.catch_warnings(action="ignore"), pd.ExcelFile(path, "openpyxl") as book:
+        with warnings.catch_warnings(action="ignore"), pd.ExcelFile(file, "openpyxl") as book:
             name = choose_part(table, [*map(str, book.sheet_names)], variable)
             sheet = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
     except DpdsError:

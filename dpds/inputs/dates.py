@@ -12,6 +12,7 @@ from dpds.core.arrays import Floats
 from dpds.inputs.table import Table
 
 _CLOCK = re.compile(r"\d\d?:\d\d:\d\d(\.\d+)?")
+_CLOCK_FORM = r"(%[HI]:%M)(:%S(\.%f)?)?(?!.*%[Sf])"
 _ZONE = re.compile(r":\d\d(\.\d+)? ?(Z|[-+]\d\d(:?\d\d)?)$")
 _HALF_A_DAY_S = 43_200
 
@@ -20,14 +21,9 @@ def seconds(table: Table, column: int, device: int | None, date_format: str | No
     """Seconds since the earliest date. Dates with no zone are taken as they stand."""
     cells = table.texts(column)
     setting = f"{table.key}.date_format"
-    dateless = not re.search("%[djsx]", date_format) if date_format else _CLOCK.fullmatch(cells[0])
-    if dateless and not date_format:
-        cells = [f"2000-01-01 {cell}" for cell in cells]
+    forms = [date_format] if date_format else _formats(max(cells, key=lambda c: c.count(":")))
     try:
-        readings = {
-            form: pd.to_datetime(cells, format=form, errors="coerce", utc=True)
-            for form in ([date_format] if date_format else _formats(cells[0]))
-        }
+        readings = {form: _dates(cells, form) for form in forms}
     except (ValueError, re.error) as error:
         raise table.error(f"{setting} is not a strptime format ({error}). Mend it.") from None
     best = min(readings.values(), key=lambda dates: np.count_nonzero(dates.isna()))
@@ -45,7 +41,7 @@ def seconds(table: Table, column: int, device: int | None, date_format: str | No
             table.refuse(other != best, column, problem)
     zoned = np.array([_ZONE.search(cell, 13) is not None for cell in cells])
     table.refuse(zoned != zoned[0], column, "mixes times with and without a zone. Use one kind.")
-    if dateless:
+    if not re.search("%[djsx]|ISO8601", forms[0]):
         earlier = _steps_back(table, device, elapsed)
         table.refuse(earlier, column, "steps back, perhaps to a new day. Add dates, or sort.")
     return elapsed
@@ -64,11 +60,25 @@ def _steps_back(table: Table, device: int | None, elapsed: Floats) -> NDArray[np
 
 def _formats(cell: str) -> list[str]:
     """Every way to read a date like this one."""
+    if _CLOCK.fullmatch(cell):
+        return ["%H:%M:%S"]
     if re.match(r"\d{4}\D", cell):
         return ["ISO8601"]
     with warnings.catch_warnings(action="ignore"):
         guesses = {guess_datetime_format(cell, dayfirst=first) for first in (True, False)}
     return sorted(guess for guess in guesses if guess) or ["ISO8601"]
+
+
+def _dates(cells: list[str], form: str) -> pd.DatetimeIndex:
+    """Programs leave out a fraction, the seconds or a whole time of day where these are zero."""
+    clocks = [re.sub(_CLOCK_FORM, rf"\1{rest}", form) for rest in (":%S.%f", ":%S", "")]
+    day = re.sub(f"[ T]{_CLOCK_FORM}( %p)?$", "", form)
+    unread, parts = pd.Series(cells), []
+    for each in (form, *clocks, day):
+        dates = pd.to_datetime(unread, format=each, errors="coerce", utc=True)
+        parts.append(dates.dropna())
+        unread = unread[dates.isna()]
+    return pd.DatetimeIndex(pd.concat(parts).reindex(range(len(cells))))
 
 
 def _elapsed(dates: pd.DatetimeIndex) -> Floats:

@@ -1,6 +1,5 @@
 """A table in a text file or a workbook. Every row keeps the number of its line."""
 
-import contextlib
 import csv
 import itertools
 import re
@@ -8,14 +7,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
 from dpds.core.memory import require_memory
-from dpds.core.text import read_text
+from dpds.core.text import decode
 from dpds.inputs import numerals, sniff
-from dpds.inputs.containers import WORKBOOKS, format_of, sheet_as_csv, unpacked
+from dpds.inputs.containers import WORKBOOKS, format_of, sheet_as_csv
 from dpds.inputs.table import MAX_CELLS, MAX_ROWS, Table, notice
 
 Header = Literal["auto"] | bool
@@ -24,6 +21,7 @@ Decimal = Literal["auto", "point", "comma"]
 _SAMPLE_LINES = 200
 _BYTES_PER_CELL = 130  # its text, and the arrays made from it
 _ODD_STARTS = frozenset(["", *"\t\u00a0#%`"])  # the row may be empty, or a comment
+_JSON = re.compile(r'\s*(?P<list>\[\s*)?\{\s*"')
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
 
 
@@ -34,6 +32,7 @@ class TextTable(Table):
         self,
         path: Path,
         key: str,
+        raw: bytes,
         header: Header,
         decimal: Decimal,
         sheet: str | None = None,
@@ -42,9 +41,14 @@ class TextTable(Table):
         super().__init__(path, key)
         self._decimal, self._missing = decimal, missing
         self._workbook = format_of(path) in WORKBOOKS
-        with unpacked(path) as plain:
-            mark = "," if decimal == "comma" else "."
-            text = sheet_as_csv(self, plain, sheet, mark) if self._workbook else read_text(plain)
+        mark = "," if decimal == "comma" else "."
+        text = sheet_as_csv(self, raw, sheet, mark) if self._workbook else decode(raw, path)
+        if start := _JSON.match(text):
+            lines = not start["list"]
+            raise self.error(
+                f"it is JSON{' Lines' if lines else ''}, and not a table. Convert it with pandas: "
+                f"read_json(FILE, lines={lines}, convert_dates=False).to_csv(NEW, index=False)."
+            )
         self.limit(text.count("\n"), MAX_ROWS, "lines")
         self._lines = text.split("\n")
         try:
@@ -74,6 +78,8 @@ class TextTable(Table):
         self.named = bool(names)
         self.names = names[: sniff.used_width(names)] or [str(i) for i in range(width)]
         self._start = line + 1
+        if not names and line >= min(rows):
+            notice(f"{self.path}: the data begins on line {line + 2}. Titles above it are skipped.")
         self.sample = [cells for i, cells in rows.items() if i > line]
         self._width = len(self.names)
         if width > self._width and self._extra_cells_trail():
@@ -108,14 +114,15 @@ class TextTable(Table):
         return not sniff.may_be_shifted(self.names, self.sample)
 
     def _find_names(self, rows: sniff.Rows, width: int, header: Header) -> tuple[int, list[str]]:
-        """The header's line and its cells; -1 and nothing if there is none."""
-        if header is False:
-            return -1, []
+        """The last line above the data, and the header's cells if there is one."""
         gaps = {i: ["NaN" if c in self._missing else c for c in row] for i, row in rows.items()}
-        line = sniff.find_header(gaps, width)
-        if line is not None:
+        if header is not False and (line := sniff.find_header(gaps, width)) is not None:
             return line, rows[line]
-        first = min(rows)
+        first = sniff.below_titles(gaps, width)
+        if numerals.marks(self._lines[max(rows)].strip()):  # "bits" above 7,5 is no title
+            first = min(rows)
+        if header is False:
+            return first - 1, []
         # NumPy and MATLAB write the header as a comment.
         unruled = (line for line in reversed(self._lines[:first]) if not sniff.RULE.match(line))
         above = next(unruled, "").lstrip("#% ")
@@ -128,7 +135,7 @@ class TextTable(Table):
             raise self._line_error(
                 first + 1, f"this may be a header or data. Set {self.key}.header=true or false."
             )
-        return -1, []
+        return first - 1, []
 
     def load(self, columns: Sequence[int], *, rows_are_slots: bool = False) -> None:
         count = (len(self._lines) - self._start - 1) * len(columns)
@@ -136,7 +143,7 @@ class TextTable(Table):
         require_memory(count * _BYTES_PER_CELL, f"Reading {self.path}", "the file's length")
         width = self._width
         cells: list[str] = []
-        self._line_numbers: list[int] = []
+        numbers: list[int] = []
         empty, end, first_cell = 0, self._start, ""
         reader = sniff.split(itertools.islice(self._lines, self._start, None), self._separator)
         try:
@@ -162,15 +169,15 @@ class TextTable(Table):
                     )
                 first_cell = row[0]
                 cells += map(row.__getitem__, columns)
-                self._line_numbers.append(line)
+                numbers.append(line)
         except csv.Error:
             raise self._line_error(end + 1, "a quote is not closed. Close it.") from None
-        self.rows = len(self._line_numbers)
+        self.rows, self.lines = len(numbers), numbers
         if not self.rows:
             raise self.error("there are no rows of data. Check the file.")
         if _SUMMARY.fullmatch(first_cell.strip()):
-            raise self._line_error(self._line_numbers[-1], "a row of totals is no data. Remove it.")
-        self._cells = {column: cells[i :: len(columns)] for i, column in enumerate(columns)}
+            raise self._line_error(numbers[-1], "a row of totals is no data. Remove it.")
+        self.cells = {column: cells[i :: len(columns)] for i, column in enumerate(columns)}
         self._lines = []
 
     def _check_quotes(self, first: int, last: int) -> None:
@@ -189,38 +196,25 @@ class TextTable(Table):
                 "separate the cells with semicolons.",
             )
 
-    def texts(self, column: int) -> list[str]:
-        return list(map(str.strip, self._cells[column]))
-
-    def place(self, row: int) -> str:
-        return f"line {self._line_numbers[row]}"
-
     def parse(self, column: int) -> Floats:
-        text = "\n".join(self._cells[column])
-        mark = self._mark(column) if "." in text or "," in text else "point"
-        if ("," if mark == "point" else ".") not in text:
-            # With no thousands marks, Python's own parser will do, and is several times faster.
-            with contextlib.suppress(ValueError):
-                pointed = text.replace(",", ".").split("\n")
-                return np.array([float(cell or "nan") for cell in pointed])
-        return np.array([numerals.parse(cell, mark) for cell in self.texts(column)])
+        return numerals.parse(self.cells[column], self._mark(column))
 
     def _mark(self, column: int) -> str:
         """The decimal mark, from the column itself or else from the rows around it."""
         if self._decimal != "auto":
             return self._decimal
-        cells = self._cells[column]
-        marked = (cell.strip() for cell in cells if "." in cell or "," in cell)
+        cells = self.cells[column]
+        marked = [cell.strip() for cell in cells if "." in cell or "," in cell]
         # One mark only: an address such as 192.168.100.200 says nothing about numbers.
         nearby = (c for row in self.sample for c in row if c.count(".") + c.count(",") == 1)
         if mark := numerals.evident_mark(itertools.chain(marked, nearby)):
             return mark
         # Where commas are decimal, spreadsheets separate cells with semicolons or tabs.
         points = self._separator in ";\t"
-        for row, cell in enumerate(cells):
-            if ("," in cell or (points and "." in cell)) and numerals.marks(cell.strip()):
+        for cell in marked:
+            if ("," in cell or points) and numerals.marks(cell):
                 raise self.cell_error(
-                    row,
+                    self.texts(column).index(cell),
                     column,
                     "may have a decimal mark or a thousands mark. "
                     f"Set {self.key}.decimal=point or {self.key}.decimal=comma.",

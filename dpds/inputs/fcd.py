@@ -1,96 +1,72 @@
-"""SUMO's floating car data (`--fcd-output`), in its default format, XML."""
+"""SUMO's floating car data (`--fcd-output`): its default format, XML, and the names in it."""
 
-import codecs
+import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 from xml.parsers import expat
 
-import numpy as np
-
-from dpds.core.arrays import Floats
-from dpds.inputs import numerals
-from dpds.inputs.containers import format_of, unpacked
 from dpds.inputs.table import MAX_ROWS, Table
 
-_MOVERS = ("vehicle", "person", "container")
-
-
-class _Row(NamedTuple):
-    timestep_time: str
-    id: str
-    x: str
-    y: str
-    element: str
-    line: int
-
-
-def is_xml(path: Path) -> bool:
-    """By its name or by its start, as SUMO writes XML under any name."""
-    try:
-        with path.open("rb") as stream:
-            start = stream.read(100).removeprefix(codecs.BOM_UTF8).lstrip()
-    except OSError:
-        return False  # the reader of text says why
-    return format_of(path) == ".xml" or start.startswith((b"<?xml", b"<fcd-export"))
+XML_START = re.compile(rb"(\xef\xbb\xbf)?\s*<(\?xml|fcd-export)")  # SUMO writes it under any name
+_ROADS = re.compile("(vehicle|person)_(lane|edge)")
 
 
 class FcdTable(Table):
     """A row for each position, and one with the time alone for each step, as it may be empty."""
 
-    def __init__(self, path: Path, key: str) -> None:
+    def __init__(self, path: Path, key: str, raw: bytes) -> None:
         super().__init__(path, key)
-        self.names, self.named, self.sample = ["timestep_time", "id", "x", "y"], True, []
-        self._rows: list[_Row] = []
-        self._time: str | None = None  # until the root element is seen
-        self._parser = expat.ParserCreate()
-        self._parser.StartElementHandler = self._add
+        self.names = ["timestep_time", "id", "x", "y"]
+        rows: list[tuple[int, str, str, str, str, str]] = []
+        root = time = ""
+        parser = expat.ParserCreate()
+
+        def add(element: str, attributes: dict[str, str]) -> None:
+            nonlocal root, time
+            root = root or element
+            if root != "fcd-export":
+                raise self.error(
+                    f"it holds <{root}>, and the only XML that can be read is SUMO's "
+                    "<fcd-export>. Run SUMO with --fcd-output, or save a table as CSV."
+                )
+            if element == "timestep":
+                time = attributes.get("time", "")
+            if element in ("timestep", "vehicle", "person", "container"):
+                name, x, y = (attributes.get(each, "") for each in ("id", "x", "y"))
+                rows.append((parser.CurrentLineNumber, element, time, name, x, y))
+                self.limit(len(rows), MAX_ROWS, "rows")
+
+        parser.StartElementHandler = add
         try:
-            with unpacked(path) as plain, plain.open("rb") as stream:
-                self._parser.ParseFile(stream)
+            parser.Parse(raw, True)
         except (expat.ExpatError, LookupError, ValueError) as error:  # the last two: its encoding
             raise self.error(
                 f"the XML is broken ({error}). If SUMO was stopped early, let it finish."
             ) from None
-        self.rows = len(self._rows)
-        if not self.rows:
+        if not rows:
             raise self.error("there is no timestep. Check the export that made the file.")
-        self._tell_namesakes_apart()
+        self.lines, elements, times, ids, x, y = zip(*rows, strict=True)
+        self.rows, self.cells = len(rows), dict(enumerate([times, _apart(ids, elements), x, y]))
 
-    def _add(self, element: str, attributes: dict[str, str]) -> None:
-        line = self._parser.CurrentLineNumber
-        if self._time is None:
-            if element != "fcd-export":
-                raise self.error(
-                    f"it holds <{element}>, and the only XML that can be read is SUMO's "
-                    "<fcd-export>. Run SUMO with --fcd-output, or save a table as CSV."
-                )
-            self._time = ""
-        elif element == "timestep":
-            self._time = attributes.get("time", "")
-            self._rows.append(_Row(self._time, "", "", "", element, line))
-        elif element in _MOVERS:
-            name, x, y = (attributes.get(attribute, "") for attribute in ("id", "x", "y"))
-            self._rows.append(_Row(self._time, name, x, y, element, line))
-        self.limit(len(self._rows), MAX_ROWS, "rows")
 
-    def _tell_namesakes_apart(self) -> None:
-        """SUMO lets a person have a vehicle's id. They become person_0 and vehicle_0."""
-        elements: dict[str, set[str]] = {}
-        for row in self._rows:
-            elements.setdefault(row.id, set()).add(row.element)
-        for i, row in enumerate(self._rows):
-            if row.id and len(elements[row.id]) > 1:
-                self._rows[i] = row._replace(id=f"{row.element}_{row.id}")
+def road_columns(table: Table) -> list[int]:
+    """The columns of the lane and the edge in SUMO's CSV, if it has both."""
+    found = {m[2]: i for i, name in enumerate(table.names) if (m := _ROADS.fullmatch(name))}
+    return [found["lane"], found["edge"]] if len(found) == 2 else []
 
-    def load(self, columns: Sequence[int], *, rows_are_slots: bool = False) -> None:
-        """The rows are in memory already."""
 
-    def parse(self, column: int) -> Floats:
-        return np.array([numerals.parse(cell, "point") for cell in self.texts(column)])
+def mover_ids(table: Table, device: int) -> list[str]:
+    """Each row's id. SUMO's CSV has all in one column, but a person has an edge and no lane."""
+    if not (columns := road_columns(table)):
+        return table.texts(device)
+    roads = zip(*map(table.texts, columns), strict=True)
+    kinds = ["person" if edge and not lane else "vehicle" for lane, edge in roads]
+    return _apart(table.texts(device), kinds)
 
-    def texts(self, column: int) -> list[str]:
-        return [getattr(row, self.names[column]) for row in self._rows]
 
-    def place(self, row: int) -> str:
-        return f"line {self._rows[row].line}"
+def _apart(ids: Sequence[str], kinds: Sequence[str]) -> list[str]:
+    """SUMO lets a person have a vehicle's id. They become person_0 and vehicle_0."""
+    movers = list(zip(kinds, ids, strict=True))
+    uses = Counter(name for _, name in set(movers) if name)
+    return [f"{kind}_{name}" if uses[name] > 1 else name for kind, name in movers]

@@ -28,6 +28,11 @@ _SNR = {"snr", "snr_db"}
 _RECEIVED = {"dbm", *_SNR}  # these depend on the power that was sent
 # No radio measures beyond this. Loggers write such values, as -999, for a missing reading.
 _LIMIT_DB = 300
+# Nor beyond these, though a simulated fade may go there: the noise in 1 Hz is -174 dBm.
+_MEASURABLE_DB = {"dbm": 174, "db": 200, "loss_db": 200, "snr_db": 90}
+# The ends of the ranges of integers and of digits. They may be readings, if others are near.
+_LARGEST = (127, 255, 999, 9999, 32767, 65535, 99999)
+_CODES = {"dbm": (-127, -128), "db": _LARGEST, "linear": _LARGEST, "snr": _LARGEST}
 # Fading around 0 dB stays within this. Levels beyond it are absolute.
 _FADING_DB = 20
 
@@ -64,6 +69,7 @@ class Gains:
                     sure=False,
                 )
             gains.append(gain)
+        _doubt_sentinels(table, values, unit)
         sent = "" if self.tx_power_dbm is None else f", sent at {self.tx_power_dbm:g} dBm"
         return np.column_stack(gains), f"as {_SAID[unit]}{sent}"
 
@@ -101,7 +107,7 @@ class Gains:
                 (values > most) & (self.unit == "auto"),
                 column,
                 f"is too large for a path gain. For a loss in dB, set {setting}=loss_db; for "
-                f"fading around 1, {setting}=linear and {table.key}.rescale=true.",
+                f"fading around 1, {setting}=linear and {table.key}.rescale=true. {gap}",
             )
             return values
         sent_dbm = (self.tx_power_dbm or 0.0) if unit == "dbm" else 0.0
@@ -123,3 +129,22 @@ class Gains:
                     problem = f"is a link with no loss, among levels far below it. {gap}"
                     table.refuse(level_db >= 0, column, problem, sure=False)
         return 10 ** (level_db / 10)
+
+
+def _doubt_sentinels(table: Table, values: dict[int, Floats], unit: str) -> None:
+    """Refuse what a logger writes for want of a reading, such as -200 dBm or 127."""
+    cells = np.column_stack([*values.values()])
+    suspect = (np.abs(cells) >= _MEASURABLE_DB.get(unit, np.inf)) & (cells.round(1) == cells)
+    code = np.isin(cells, _CODES.get(unit, ()))
+    with np.errstate(divide="ignore"):
+        levels = cells if unit in _MEASURABLE_DB else 10 * np.log10(cells)
+    readings = levels[np.isfinite(levels) & ~suspect & ~code]
+    if readings.size:
+        apart = np.maximum(readings.min() - levels, levels - readings.max()) > _FADING_DB
+        suspect |= code & apart
+    problem = (
+        f"does not look like a measured {_SAID[unit]}. {table.gap_advice()} "
+        f"If it is the link's true value, set {table.key}.strict=false."
+    )
+    for bad, column in zip(suspect.T, values, strict=True):
+        table.refuse(bad, column, problem, sure=False)

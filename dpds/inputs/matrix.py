@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
-from dpds.inputs.containers import choose_part, needs_extra, unpacked
+from dpds.inputs.containers import choose_part, format_of, needs_extra
 from dpds.inputs.table import MAX_CELLS, MAX_ROWS, Table
 
 MAX_COLUMNS = 100_000
@@ -18,14 +18,19 @@ MAX_COLUMNS = 100_000
 class MatrixTable(Table):
     """A table with no header."""
 
-    numeric = True
+    named, numeric = False, True
 
-    def __init__(self, path: Path, key: str, variable: str | None, transpose: bool) -> None:
+    def __init__(
+        self, path: Path, key: str, raw: bytes, variable: str | None, transpose: bool
+    ) -> None:
         super().__init__(path, key)
         try:
-            with unpacked(path) as plain:
-                is_mat = plain.suffix.lower() == ".mat"
-                matrix = self._read_mat(plain, variable) if is_mat else self._read_npy(plain)
+            if format_of(path) == ".npy":
+                matrix = np.lib.format.read_array(BytesIO(raw), allow_pickle=False)
+            elif raw[512:516] == b"\x89HDF":
+                matrix = self._read_hdf5(BytesIO(raw), variable)
+            else:
+                matrix = self._read_mat(BytesIO(raw), variable)
         except DpdsError:
             raise
         except Exception as error:  # the libraries raise many kinds for a damaged file
@@ -42,31 +47,24 @@ class MatrixTable(Table):
         matrix = matrix.reshape(len(matrix), -1)
         self._matrix = matrix.T if transpose else matrix
         self.rows, width = self._matrix.shape
+        self.limit(matrix.size, MAX_CELLS, "cells")
         self.limit(self.rows, MAX_ROWS, "rows")
         self.limit(width, MAX_COLUMNS, f"columns (see {key}.transpose)")
-        self.names, self.named, self.sample = [str(i) for i in range(width)], False, []
+        self.names = [str(i) for i in range(width)]
 
-    def _read_npy(self, path: Path) -> np.ndarray:
-        matrix = np.lib.format.open_memmap(path, mode="r")
-        self.limit(matrix.size, MAX_CELLS, "cells")
-        return np.array(matrix)
-
-    def _read_mat(self, path: Path, variable: str | None) -> np.ndarray:
+    def _read_mat(self, file: BytesIO, variable: str | None) -> np.ndarray:
         from scipy import io  # slow to import
 
-        with path.open("rb") as stream:
-            if stream.read(516)[512:] == b"\x89HDF":
-                return self._read_hdf5(path, variable)
-        shapes = {name: shape for name, shape, _ in io.whosmat(path)}
+        shapes = {name: shape for name, shape, _ in io.whosmat(file)}
         variable = choose_part(self, list(shapes), variable)
         # Before loading: a small compressed file can hold a huge matrix.
         self.limit(math.prod(shapes[variable]), MAX_CELLS, "cells")
-        matrix = io.loadmat(path, variable_names=[variable])[variable]
+        matrix = io.loadmat(file, variable_names=[variable])[variable]
         return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix)
 
-    def _read_hdf5(self, path: Path, variable: str | None) -> np.ndarray:
+    def _read_hdf5(self, stream: BytesIO, variable: str | None) -> np.ndarray:
         """MATLAB's -v7.3, which stores a matrix column by column."""
-        with needs_extra(self, "h5py").File(path, "r") as file:
+        with needs_extra(self, "h5py").File(stream, "r") as file:
             name = choose_part(self, [name for name in file if name[0] != "#"], variable)
             item = file[name]
             kind = np.bytes_(item.attrs.get("MATLAB_class", "double")).decode()
@@ -75,9 +73,6 @@ class MatrixTable(Table):
                 raise self.error(f"{name} is not a full matrix of numbers. Save one that is.")
             self.limit(item.size, MAX_CELLS, "cells")
             return np.asarray(item).T
-
-    def load(self, columns: Sequence[int], *, rows_are_slots: bool = False) -> None:
-        """The matrix is in memory already."""
 
     def parse(self, column: int) -> Floats:
         return self._matrix[:, column].astype(np.float64)

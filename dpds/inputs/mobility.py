@@ -8,6 +8,7 @@ import numpy as np
 
 from dpds.core.arrays import Floats, Ints
 from dpds.core.schema import Positive
+from dpds.inputs import fcd
 from dpds.inputs.clock import Clock
 from dpds.inputs.names import TIME, listing
 from dpds.inputs.positions import ID, Coordinates
@@ -44,7 +45,8 @@ class TraceMobility(Coordinates, Clock, Mobility):
         table = self.open()
         time, device = self._time_and_device(table)
         axes = self.axes(table, [time, device])
-        table.load([column for column in (time, device, *axes) if column is not None])
+        used_columns = (time, device, *axes, *fcd.road_columns(table))
+        table.load([column for column in used_columns if column is not None])
         timing = self.timing(table, time, device, slot_s, periodic=True)
         owner, roster = self._owners(table, device, axes)
         if self.station_m is not None and (len(self.station_m) != 2 or self.unit == "degrees"):
@@ -101,38 +103,41 @@ class TraceMobility(Coordinates, Clock, Mobility):
 
     def _owners(self, table: Table, device: int | None, axes: list[int]) -> tuple[Ints, Roster]:
         """Each row's device. Only the rows of the chosen devices stay wanted."""
+        count = self.site.system.num_devices
         if device is not None:
             # SUMO gives a step with no vehicle a row that has only the time.
             table.wanted = np.any([[*map(bool, table.texts(c))] for c in (device, *axes)], axis=0)
             if not table.wanted.any():
                 raise table.error("no row has a position. Check the export that made the file.")
-            owner, ids = table.devices(device)
-            roster = Roster(table, ids, f"in column {table.names[device]}")
-            self.rosters = [roster]
-        elif isinstance(table, Stack):
-            owner, roster = table.file, Roster(table, table.labels, "as file names", "labels")
-            self.rosters = [roster]
-        else:  # its name need not be an id, so it is not compared with the other files'
-            owner = np.zeros(table.rows, dtype=np.int64)
-            roster = Roster(table, [table.path.stem], "as the whole file", "labels")
-        table.wanted = np.isin(owner, self.enrol(table, roster, self.site.system.num_devices))
-        return owner, roster
+            return self.owners(table, device, count, fcd.mover_ids(table, device))
+        if isinstance(table, Stack):
+            return self.owners(table, None, count)
+        # Its name need not be an id, so it is not compared with the other files'.
+        roster = Roster(table, [table.path.stem], "as the whole file", "labels")
+        self.enrol(table, roster, count)
+        table.wanted = np.ones(table.rows, dtype=bool)
+        return np.zeros(table.rows, dtype=np.int64), roster
 
     def _check_speeds(self, table: Table, time: int, axes: list[int]) -> None:
         """Skip or refuse the rows that a device cannot reach. Speeds are by the file's clock."""
+        twice = np.zeros(table.rows, dtype=bool)
+        for track in self._tracks:
+            twice[track.rows[1:]] = np.isinf(track.speeds())
+        problem = "is a time at which this device is elsewhere too."
+        if "timestep_time" in table.names:  # a simulator makes no stray fixes
+            cure = "A person may have a vehicle's id. Give each its own, or use SUMO's XML."
+            table.refuse(twice, time, f"{problem} {cure}")
         file_s = self.site.system.slot_s / self.time_scale  # in one slot
-        if self.skip_above_mps is not None:
+        if self.skip_above_mps is None:
+            cure = (
+                "If two devices share the id, give each its own. Else keep one row, or set "
+                f"{self.key}.skip_above_mps to the devices' top speed."
+            )
+            table.refuse(twice, time, f"{problem} {cure}")
+        else:
             top_speed = self.skip_above_mps * file_s
             self._tracks = [track.without_jumps(top_speed) for track in self._tracks]
-        speeds_mps = np.zeros(table.rows)  # on the way to each row
-        for track in self._tracks:
-            speeds_mps[track.rows[1:]] = track.speeds() / file_s
-        table.refuse(
-            np.isinf(speeds_mps),
-            time,
-            "is a time at which this device is elsewhere too. Keep one row, or set "
-            f"{self.key}.skip_above_mps to the devices' top speed.",
-        )
+        speeds_mps = np.concatenate([track.speeds() for track in self._tracks]) / file_s
         if speeds_mps.any() and np.median(speeds_mps[speeds_mps > 0]) < _CRAWL_MPS:
             self.doubt_metres(table, f"the devices move at under {_CRAWL_MPS:g} m/s")
         if self.unit == "degrees" and self.skip_above_mps is None:

@@ -1,8 +1,13 @@
 """Numbers as people write them: with a decimal point or comma, and with grouped thousands."""
 
+import contextlib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from dpds.core.arrays import Floats
 
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none"})
 _SPACES = " \u00a0\u202f'’"
@@ -30,8 +35,16 @@ def evident_mark(cells: Iterable[str]) -> str | None:
     return next((found[0] for found in map(marks, cells) if len(found) == 1), None)
 
 
-def parse(cell: str, mark: str) -> float:
-    """The nearest float; NaN for a missing value, and infinity for anything else."""
+def parse(cells: Sequence[str], mark: str) -> Floats:
+    """The nearest floats; NaN for a missing value, and infinity for anything else."""
+    # pandas will not do: it drops a thousands mark wherever it stands, and so reads 7,5 as 75.
+    if ("," if mark == "point" else ".") not in "".join(cells):
+        with contextlib.suppress(ValueError):  # several times faster, where it is enough
+            return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+    return np.array([_number(cell.strip(), mark) for cell in cells])
+
+
+def _number(cell: str, mark: str) -> float:
     if _GRAMMARS[mark].fullmatch(cell):
         return float(cell.translate(_TO_PYTHON[mark]))
     return math.nan if cell.casefold() in MISSING else math.inf

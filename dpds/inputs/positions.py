@@ -9,9 +9,8 @@ import numpy as np
 
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
-from dpds.core.schema import InputFile, Range
+from dpds.core.schema import Range
 from dpds.inputs.names import DEVICE, units_named
-from dpds.inputs.roster import Roster
 from dpds.inputs.source import Column, Source, select_one
 from dpds.inputs.table import Table, doubt
 
@@ -122,52 +121,6 @@ class Coordinates(Source):
                 raise table.error(f"set {self.key}.x to the longitude, and .y to the latitude.")
             axes.append(column)
         return axes
-
-
-@dataclass(kw_only=True, eq=False)
-class Positions(Coordinates):
-    """A file with one position for each device."""
-
-    path: InputFile
-    origin: Literal["corner", "station"]
-
-    def read(self, count: int, area_m: float) -> Floats:
-        """x and y of `count` devices, from the square's corner, shape [N, 2]."""
-        table = self.open()
-        device = select_one(table, self.device, "device", ID)
-        axes = self.axes(table, [device])
-        table.load(range(len(table.names)))
-        rows = self._rows(table, device, axes, count)
-        table.wanted = np.isin(np.arange(table.rows), rows)
-        station_m = (0.0, 0.0) if self.origin == "station" else None
-        cure = f"{self.key}.origin: it is station if the base station is at (0, 0)"
-        positions = self.metres(table, axes, area_m, station_m)
-        self.require_inside(table, axes, positions, positions, area_m, station_m, cure)
-        return positions[rows]
-
-    def _rows(self, table: Table, device: int | None, axes: list[int], count: int) -> list[int]:
-        """Each device's row."""
-        if device is not None:
-            owner, ids = table.devices(device)
-            _, first_rows = np.unique(owner, return_index=True)
-            self.rosters = [Roster(table, ids, f"in column {table.names[device]}")]
-            repeated = first_rows[owner] != np.arange(table.rows)
-            table.refuse(repeated, device, "has a position already. Keep one row for each device.")
-            return [first_rows[place] for place in self.enrol(table, self.rosters[0], count)]
-        numbers = Roster(table, [*map(str, range(table.rows))], "as its rows' numbers")
-        rows = self.enrol(table, numbers, count)
-        for column, name in enumerate(table.names if self.device == "auto" else []):
-            cells = [re.sub(r"[.,]0$", "", cell) for cell in table.texts(column)]
-            measured = any(re.fullmatch(r"-?\d*[.,]\d+(e.*)?|", cell) for cell in cells)
-            if column not in axes and len(set(cells)) == len(cells) > 1 and not measured:
-                spare = [cells[row] for row in rows]
-                self.rosters.append(Roster(table, spare, f"in its unused column {name}", "spare"))
-        if self.rosters and self.devices is not None:
-            raise table.error(
-                f"{self.key}.devices may list ids or rows. Set {self.key}.device to the column of "
-                f"ids, or to null for rows, counted from 0. {table.column_list()}"
-            )
-        return rows
 
 
 def _sign_of_degrees(names: list[str], positions: Floats) -> str | None:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from dpds.core.arrays import Floats
+from dpds.inputs.containers import read_bytes
 from dpds.inputs.delimited import Decimal, TextTable
 from dpds.inputs.names import plain
 from dpds.inputs.roster import Roster
@@ -13,7 +14,7 @@ _COLUMNS = ("slot", "device", "cpu_hz", "tx_power_w", "bandwidth_hz")
 
 
 def _open(path: str, decimal: Decimal) -> tuple[TextTable, list[int]]:
-    table = TextTable(Path(path), "agent", True, decimal)
+    table = TextTable(Path(path), "agent", read_bytes(Path(path)), True, decimal)
     names = [plain(name) for name in table.names]
     for name in _COLUMNS:
         if names.count(name) != 1:

@@ -55,9 +55,14 @@ def used_width(cells: Sequence[str]) -> int:
     return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
 
+def fits(cells: Sequence[str], width: int) -> bool:
+    """Whether a line has as many cells as a row."""
+    return used_width(cells) <= width <= len(cells)
+
+
 def is_remark(line: str, cells: Sequence[str], width: int) -> bool:
     """Whether a line is a comment with no space after its mark, and too short or long for a row."""
-    return MARKED.match(line) is not None and not used_width(cells) <= width <= len(cells)
+    return MARKED.match(line) is not None and not fits(cells, width)
 
 
 def find_header(rows: Rows, width: int) -> int | None:
@@ -76,11 +81,33 @@ def find_header(rows: Rows, width: int) -> int | None:
     return header
 
 
+def below_titles(rows: Rows, width: int) -> int:
+    """The first line that may be a row, even a faulty one, in a table with no header."""
+    first = min(rows)
+    most = max(map(_words, [*rows.values()][len(rows) // 2 :]))  # in a row of data
+    for line, cells in rows.items():
+        if fits(cells, width):  # a spreadsheet adds empty cells to a title
+            title = width > 1 and used_width(cells) == _words(cells) == 1
+        elif len(cells) == 1:
+            title = line > first or _words(cells) == 1
+        else:
+            title = _words(cells) > most
+        if not title:
+            return line
+    return first
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_NUMBER_OR_DATE.fullmatch(cell)) or cell.casefold() in MISSING
+
+
+def _words(cells: Sequence[str]) -> int:
+    return sum(any(map(str.isalpha, cell)) and not _is_value(cell) for cell in cells)
+
+
 def is_heading(cells: Sequence[str]) -> bool:
     """Whether a row holds names. Beside a time column, they may be numbers: time,1,2,3."""
-    return names_time(cells) or not any(
-        _NUMBER_OR_DATE.fullmatch(cell) or cell.casefold() in MISSING for cell in cells if cell
-    )
+    return names_time(cells) or not any(_is_value(cell) for cell in cells if cell)
 
 
 def counts_up(cells: Sequence[str]) -> bool:

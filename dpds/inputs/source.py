@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
+import numpy as np
+
+from dpds.core.arrays import Ints
 from dpds.core.schema import Index, InputFiles
-from dpds.inputs.containers import WORKBOOKS, format_of
+from dpds.inputs.containers import WORKBOOKS, format_of, read_bytes
 from dpds.inputs.delimited import Decimal, Header, TextTable
-from dpds.inputs.fcd import FcdTable, is_xml
+from dpds.inputs.fcd import XML_START, FcdTable
 from dpds.inputs.matrix import MatrixTable
 from dpds.inputs.names import composed, listing, natural, plain, spaced
 from dpds.inputs.roster import Roster
@@ -52,17 +55,20 @@ class Source:
 
     def _open(self, path: Path, missing: Sequence[float | str]) -> Table:
         table: Table
-        if format_of(path) in (".npy", ".mat"):
-            table = MatrixTable(path, self.key, self.variable, self.transpose)
-        elif is_xml(path):
-            table = FcdTable(path, self.key)
+        raw, suffix = read_bytes(path), format_of(path)
+        if suffix in (".npy", ".mat"):
+            table = MatrixTable(path, self.key, raw, self.variable, self.transpose)
+        elif suffix == ".xml" or XML_START.match(raw):
+            table = FcdTable(path, self.key, raw)
             if (self.header, self.decimal) != ("auto", "auto"):
                 raise table.error(f"it is XML. Remove {self.key}.header and {self.key}.decimal.")
         else:
-            table = TextTable(path, self.key, self.header, self.decimal, self.variable, missing)
+            table = TextTable(
+                path, self.key, raw, self.header, self.decimal, self.variable, missing
+            )
         if self.transpose and not table.numeric:
             raise table.error(f"only .npy and .mat can be turned. Set {self.key}.transpose=false.")
-        if self.variable is not None and format_of(path) not in (".mat", *WORKBOOKS):
+        if self.variable is not None and suffix not in (".mat", *WORKBOOKS):
             problem = f"it has no sheets or variables. Remove {self.key}.variable."
             doubt(table.error(problem), self.strict)
         if self.strict:  # it can change the order, which a stored run must keep
@@ -76,7 +82,22 @@ class Source:
             choose = f"choose some with {self.key}.devices=[...]"
             cure = f"{cure}, or {choose}" if cure else choose
         table.require_devices(roster.ids, count, cure or "mend the file")
+        self.ids = roster.ids
         return places
+
+    def owners(
+        self, table: Table, device: int | None, count: int, cells: list[str] | None = None
+    ) -> tuple[Ints, Roster]:
+        """Each row's device, by its id or else its file. Only the chosen ones' rows stay wanted."""
+        if device is not None:
+            owner, ids = table.devices(device, cells)
+            roster = Roster(table, ids, f"in column {table.names[device]}")
+        else:
+            assert isinstance(table, Stack)
+            owner, roster = table.file, Roster(table, table.labels, "as file names", "labels")
+        places = self.enrol(table, roster, count)
+        self.rosters, table.wanted = [roster], np.isin(owner, places)
+        return np.searchsorted(places, owner), roster
 
 
 def select(table: Table, choice: Column, role: str, taken: Collection[int | None]) -> list[int]:

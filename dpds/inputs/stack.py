@@ -47,13 +47,5 @@ class Stack(Table):
     def row_in_file(self) -> Ints:
         return np.concatenate([part.row_in_file() for part in self._parts])
 
-    def place(self, row: int) -> str:
-        part, row = self._find(row)
-        return part.place(row)
-
     def cell_error(self, row: int, column: int, problem: str) -> DpdsError:
-        part, row = self._find(row)
-        return part.cell_error(row, column, problem)
-
-    def _find(self, row: int) -> tuple[Table, int]:
-        return self._parts[self.file[row]], int(self.row_in_file()[row])
+        return self._parts[self.file[row]].cell_error(self.row_in_file()[row], column, problem)

@@ -3,8 +3,7 @@
 import functools
 import logging
 import re
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from dpds.core.arrays import Floats, Ints
 from dpds.core.errors import DpdsError
+from dpds.inputs import numerals
 from dpds.inputs.names import composed, listing, natural, whole
 
 MAX_BYTES = 500_000_000
@@ -33,38 +33,38 @@ def doubt(error: DpdsError, strict: bool) -> None:
     notice(f"Warning: the results may be wrong. {error}")
 
 
-class Table(ABC):
+class Table:
     """Columns are counted from 0. Call `load` once, before reading any."""
 
     names: list[str]  # the positions, if the file has no header
-    named: bool
-    sample: list[list[str]]  # the first rows of a text file
-    rows: int  # known after `load`
+    named = True
+    sample: Sequence[Sequence[str]] = ()  # the first rows of a text file
     numeric = False  # whether the file holds numbers, and not text
     strict = False  # see `doubt`
     wanted: NDArray[np.bool_] = np.ones(1, dtype=bool)  # the other rows are not checked
+    # Known after `load`:
+    rows: int
+    cells: Mapping[int, Sequence[str]]  # by column
+    lines: Sequence[int]  # where each row is in the file
 
     def __init__(self, path: Path, key: str) -> None:
         self.path = path
         self.key = key  # the config group, so that a message can name the key to set
-        if path.is_file():
-            self.limit(path.stat().st_size, MAX_BYTES, "bytes")
 
-    @abstractmethod
     def load(self, columns: Sequence[int], *, rows_are_slots: bool = False) -> None:
-        """Read these columns."""
+        """Read these columns, unless all are in memory already."""
 
-    @abstractmethod
     def parse(self, column: int) -> Floats:
         """A column's cells as numbers: NaN for an empty one, and infinity for any other text."""
+        return numerals.parse(self.cells[column], "point")
 
-    @abstractmethod
     def texts(self, column: int) -> list[str]:
         """A column's cells, as written."""
+        return list(map(str.strip, self.cells[column]))
 
-    @abstractmethod
     def place(self, row: int) -> str:
         """Where a user finds this row in the file."""
+        return f"line {self.lines[row]}"
 
     def numbers(self, column: int, missing: Sequence[float | str] | None = None) -> Floats:
         """A column's numbers, with NaN for a gap. `missing` is that key, if it applies here."""
@@ -120,9 +120,9 @@ class Table(ABC):
         self.refuse(np.isnan(values), column, "is not a number. Fill it in, or remove the row.")
         return values
 
-    def devices(self, column: int) -> tuple[Ints, list[str]]:
-        """Each row's device, and the devices' ids in natural order. No id gives −1."""
-        codes, written = pd.factorize(np.array(self.texts(column), dtype=object))
+    def devices(self, column: int, cells: list[str] | None = None) -> tuple[Ints, list[str]]:
+        """Each row's device, or −1, and the ids in natural order. `cells` replace the column's."""
+        codes, written = pd.factorize(np.array(cells or self.texts(column), dtype=object))
         # SUMO names the vehicles of flow 1 as 1.0, 1.1 and so on. Elsewhere, 1.0 is device 1.
         flows = any(re.fullmatch(r"\d+\.\d*[1-9]\d*", text) for text in written)
         ids = list(written) if flows or "timestep_time" in self.names else [*map(whole, written)]

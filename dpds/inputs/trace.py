@@ -221,24 +221,18 @@ class Trace(Source, Clock, ABC):
             turned = table.numeric and table.rows == count
             cure = "transpose=true if each row is a device" if turned else "value to other columns"
             places = self.enrol(table, roster, count, f"{self.key}.{cure}")
-            self.ids, self.rosters = roster.ids, [roster] if table.named else []
+            self.rosters = [roster] if table.named else []
             chosen = columns._replace(values=[columns.values[place] for place in places])
             return None, chosen, "a column each, in the order below"
-        if columns.device is not None:
-            owner, ids = table.devices(columns.device)
-            roster = Roster(table, ids, f"in column {table.names[columns.device]}")
-        elif isinstance(table, Stack):
-            owner, roster = table.file, Roster(table, table.labels, "as file names", "labels")
-        elif self.devices is not None:
+        if columns.device is not None or isinstance(table, Stack):
+            owner, roster = self.owners(table, columns.device, count)
+            return owner, columns, f"{roster.where}: {listing(self.ids)}"
+        if self.devices is not None:
             raise table.error(
                 f"{self.key}.devices needs ids to choose from. Set {self.key}.device."
             )
-        else:
-            self.ids = [str(device) for device in range(count)]
-            return None, columns, "with no device column: the rows are dealt out in turn"
-        places = self.enrol(table, roster, count)
-        self.ids, self.rosters, table.wanted = roster.ids, [roster], np.isin(owner, places)
-        return np.searchsorted(places, owner), columns, f"{roster.where}: {listing(self.ids)}"
+        self.ids = [str(device) for device in range(count)]
+        return None, columns, "with no device column: the rows are dealt out in turn"
 
 
 def _may_be_ids(values: Floats) -> bool:

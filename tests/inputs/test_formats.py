@@ -8,7 +8,7 @@ import pytest
 from scipy import io
 
 from dpds.core.errors import DpdsError
-from dpds.inputs import delimited, matrix, table
+from dpds.inputs import containers, delimited, matrix
 
 CLEAN = "slot,device,bits\n0,é1,1200.5\n0,é2,30\n2,é1,45000\n"
 TASKS = [[1200.5, 30], [0, 0], [45000, 0]]
@@ -19,6 +19,9 @@ SAVED = {
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 with no mark": CLEAN.encode("utf-16-be"),
     "code page": CLEAN.encode("cp1252"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "Chinese code page": CLEAN.replace("é", "设备").encode("gbk"),
+    "Japanese code page": CLEAN.replace("é", "端末あ").encode("cp932"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "decimal comma": SEMICOLONS.replace(".", ","),
@@ -100,6 +103,39 @@ def test_extra_cells_that_may_shift_a_column_are_refused(arrivals, text, message
         arrivals(text, 1)
 
 
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "Tasks,,\n,,\n",
+        "Tasks of May\n\n",
+        "Walk\nDatum WGS 84\n0,2,255,Track,0\n0\n",
+        "Exported,2024-05-01\n",
+    ],
+)
+@pytest.mark.parametrize("header", ["auto", False])
+def test_titles_above_data_with_no_header(arrivals, caplog, titles, header):
+    keys = {"time": 0, "device": 1, "value": 2, "time_unit": "slots", "unit": "bits"}
+    rows = "0,7,1200.5\n0,9,30\n2,7,45000\n" + "2,9,0\n" * 3
+    assert arrivals(titles + rows, header=header, **keys).draw(0, 3).tolist() == TASKS
+    line = titles.count("\n") + 1
+    assert f"begins on line {line}" in caplog.text
+    for faulty in ("0,7", "0,7,5,5", "0,7,oops", "0,7,"):
+        with pytest.raises(DpdsError, match=f"line {line}[,:]"):
+            arrivals(f"{titles}{faulty}\n{rows}", header=header, **keys)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"slot": 0, "bits": 9}\n{"slot": 4, "bits": 12}\n', "JSON Lines,.*lines=True"),
+        ('[\n  {\n    "slot": 0,\n    "bits": 9\n  }\n]\n', "JSON,.*lines=False"),
+    ],
+)
+def test_json_is_named(arrivals, text, message):
+    with pytest.raises(DpdsError, match=message):
+        arrivals(text, 1)
+
+
 def test_a_cell_may_run_over_lines(arrivals):
     with pytest.raises(DpdsError, match="line 4, column bits"):
         arrivals('slot,bits,note\n0,1,"two\nlines"\n1,x,\n', devices=1)
@@ -149,6 +185,7 @@ def test_an_empty_row_does_not_shift_the_slots(arrivals, text):
         ("", "no rows"),
         ("slot,device,bits\n", "no rows"),
         (gzip.compress(CLEAN.encode(), mtime=0), "not a text file"),
+        (b"slot,bits\n0,1\x002\n\n", "not a text file"),
         ("x" * 200_000, "too long"),
         (np.array([{}], dtype=object), "cannot read a matrix"),
         (np.ones((3, 2), dtype=complex), "complex"),
@@ -156,7 +193,7 @@ def test_an_empty_row_does_not_shift_the_slots(arrivals, text):
         (np.ones((2, 5)), "transpose=true"),
         (np.array([[1, 1], [1, np.inf]]), "row 1 .*column 1"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_other_files_are_refused(arrivals, content, message):
     with pytest.raises(DpdsError, match=message):
@@ -179,7 +216,7 @@ def test_matrices(arrivals, tmp_path):
 @pytest.mark.parametrize(
     ("module", "limit", "content"),
     [
-        (table, "MAX_BYTES", CLEAN),
+        (containers, "MAX_BYTES", CLEAN),
         (delimited, "MAX_ROWS", CLEAN),
         (delimited, "MAX_CELLS", CLEAN),
         (matrix, "MAX_CELLS", np.ones((3, 2))),

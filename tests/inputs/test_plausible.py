@@ -65,6 +65,50 @@ def test_impossible_gains(channel, text, keys, named, cure, gains):
     assert_allclose(cured.draw(0, len(gains))[:, 0], gains, rtol=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("name", "reading", "keys", "sentinels"),
+    [
+        ("rssi", -70, SENT, [-200, -199.9, -999, -32768, -128, -127, 127, 255]),
+        ("rsrp", -90, SCALED, [-200, -128, 127]),
+        ("gain_db", -90, {}, [-200, -250, -999, 127]),
+        ("level", 12, {"unit": "db"} | SCALED, [-200, 127, 255]),
+        ("path_loss_db", 90, {}, [200, 255, 999, -1]),
+        ("snr_db", 12, SENT, [-200, -128, -99, 99, 127]),
+        ("snr", 8, {"unit": "snr"} | SENT, [-1, 9999, 65535]),
+        ("gain", 1e-9, {}, [-999, 999]),
+        ("fading", 0.8, {"unit": "linear"} | SCALED, [127, 999]),
+    ],
+)
+def test_a_sentinel_is_no_reading(channel, name, reading, keys, sentinels):
+    steady = channel(long(name, reading, reading), 1, **keys).draw(0, 2)
+    for sentinel in sentinels:
+        text = long(name, reading, sentinel)
+        with pytest.raises(DpdsError, match=r"line 3.*system\.channel\.missing"):
+            channel(text, 1, **keys)
+        assert_allclose(channel(text, 1, missing=[sentinel], **keys).draw(0, 2), steady)
+
+
+@pytest.mark.parametrize(
+    ("name", "levels", "keys"),
+    [
+        ("rssi", [-115, -128, -127, -148], {"tx_power_dbm": 0}),  # LoRa at its range
+        ("rssi", [-120, -183.27], {"tx_power_dbm": 0}),  # a simulated fade
+        ("gain_db", [-80, -128], {}),
+        ("rssi", [-70, -200], {"tx_power_dbm": 0, "strict": False}),
+    ],
+)
+def test_a_weak_signal_is_a_reading(channel, name, levels, keys):
+    gains = channel(long(name, *levels), 1, **keys).draw(0, len(levels))
+    assert_allclose(gains[:, 0], from_db(*levels))
+
+
+def test_a_sentinel_is_no_task(arrivals):
+    for sentinel in (-999, 2**32 - 1):
+        with pytest.raises(DpdsError, match=r"line 3.*system\.arrivals\.missing"):
+            arrivals(long("bytes", 1500, sentinel), 1)
+    assert arrivals(long("bytes", 65535), 1).draw(0, 1) == 8 * 65535
+
+
 def test_fading_around_0_db_is_possible(channel):
     trace = channel(long("fading_db", 3, 0, -45, -2), 1, **SCALED)
     assert_allclose(trace.draw(0, 4)[:, 0], rescaled(from_db(3, 0, -45, -2)))

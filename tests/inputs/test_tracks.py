@@ -112,6 +112,19 @@ def test_sumos_xml_has_vehicles_and_persons_under_their_own_names(tracks, tmp_pa
     assert "person_1, vehicle_1" in namesakes.describe()
 
 
+def test_sumos_csv_tells_a_person_from_a_vehicle_with_its_id(tracks):
+    header = "timestep_time;vehicle_id;vehicle_x;vehicle_y;vehicle_lane;vehicle_edge\n"
+    text = header + "0;0;10;40;AB_1;\n0;0;80;60;;CD\n1;0;20;40;AB_1;\n1;0;78;60;;CD\n"
+    both = tracks(text, 2, skip_above_mps=50)
+    assert "person_0, vehicle_0" in both.describe()
+    assert_allclose(at(both, 50), [[79, 60], [15, 40]])
+    one_after_the_other = header + "0;0;10;40;AB_1;\n1;0;20;40;AB_1;\n9;0;80;60;;CD\n"
+    with pytest.raises(DpdsError, match="found 2 devices"):
+        tracks(one_after_the_other)
+    with pytest.raises(DpdsError, match=r"line 3.*A person may have a vehicle's id"):
+        tracks(text.replace("vehicle_lane", "other"), skip_above_mps=50)
+
+
 def test_a_flows_first_vehicle_keeps_its_name_in_a_table_and_joins_other_files(tracks, arrivals):
     cars = tracks("t_s,id,x,y\n0,1.0,5,5\n0,1.1,9,9\n0,1,20,20\n", 3, slots=1)
     assert "1, 1.0, 1.1" in cars.describe()
