@@ -13,6 +13,7 @@ from dpds.config.check import check
 from dpds.config.job_config import JobConfig
 from dpds.config.plan import Job
 from dpds.config.revise import for_resume
+from dpds.core import migrations
 from dpds.core.errors import DpdsError
 from dpds.runs import jobs
 from tests import support
@@ -134,7 +135,7 @@ def test_a_stored_run_keeps_its_join_and_warns(capsys):
     for name, own in (("layout", ["unit"]), ("arrivals", [])):
         for key in later + own:
             config["system"][name].pop(key, None)
-    jobs.start(Job(check(config), [], []), Path("old"), print)
+    jobs.start(Job(check(migrations.config(config)), [], []), Path("old"), print)
     assert jobs.resume(Path("old"), ["slots=3"], print)["slots_done"] == 3
     assert np.loadtxt("old/devices.csv", delimiter=",", skiprows=1, usecols=1).tolist() == [2, 50]
     output = capsys.readouterr().out
