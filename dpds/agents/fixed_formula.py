@@ -27,6 +27,8 @@ class FixedFormula(PriorityAgent):
     The slot optimiser weighs that against energy and the band. Only prices adapt to the run.
     """
 
+    swaps: bool = True
+
     saved = ("usual_charge",)
 
     def __post_init__(self) -> None:

@@ -23,7 +23,8 @@ class PriorityAgent(Agent):
     A subclass that has a `__post_init__`, or a `follow` for a memory of its own, calls this one's.
 
     Attributes:
-        swaps: A key. True has the optimiser try more choices: slower, and better on a narrow band.
+        swaps: True has the optimiser try more choices: slower, and better on a narrow band. Set it
+            in the subclass, where `swaps: bool = True` also makes it a key.
         planner: The `SlotPlanner`, for `age_at_stake` and `success_chance`.
         budget: The `BudgetController`. Any other `PriceRule` can take its place.
         traffic: The `TrafficEstimate`.
@@ -41,8 +42,7 @@ class PriorityAgent(Agent):
         [1, 1]
     """
 
-    swaps: bool = False
-
+    swaps = False
     handles = HANDLED
     saved: ClassVar[tuple[str, ...]] = ("planner", "budget", "traffic")
 

@@ -94,6 +94,8 @@ def _added_to_agent(keys: Content) -> Content:
         added |= {"price_credit": None, "overdraft": None}
         if "bit_levels" in keys:  # fpds
             added |= {"start": "zero", "swaps": False, "train_values": True}
+    if {"undecided", "charge_rent"} <= keys.keys():  # dpds_shared
+        added["first_factors"] = None
     if {"overbooking", "most_senders"} <= keys.keys():  # the classic policies
         added["reverse"] = False
     if {"gain_levels", "beta_decay"} <= keys.keys():  # the tabular agents
