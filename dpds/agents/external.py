@@ -1,7 +1,11 @@
 """Run a policy that was trained outside dpds, on one of its environments."""
 
+import contextlib
 import copy
+import functools
+import hashlib
 import inspect
+import pickle
 import pkgutil
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -14,9 +18,10 @@ import torch
 
 from dpds.agents.base import Agent
 from dpds.agents.sb3 import SB3Policy, is_model_or_wrapper
+from dpds.core.encoding import can_hold, digest
 from dpds.core.errors import DpdsError
 from dpds.core.schema import InputFile
-from dpds.core.stateful import Stateful
+from dpds.core.stateful import Stateful, take_state
 from dpds.envs import coding
 from dpds.system.departures import EVERY_DEPARTURE
 from dpds.system.params import System
@@ -70,7 +75,11 @@ class External(Agent):
                 "agent=external needs agent.path=MODEL.zip, a model of Stable-Baselines3, or "
                 "agent.policy=module.function."
             )
-        self.slot, self.memory = 0, _memory(self._decide)
+        self.slot = 0
+        if self.path is not None and _is_function(self._decide):
+            self.memory: Any = _Closure(self._decide)
+        else:
+            self.memory = _memory(self._decide)
 
     def act(self, state: State) -> Action:
         system, slot = self.system, self.slot
@@ -137,6 +146,69 @@ def _memory(policy: Any) -> Any:
     if hasattr(owner, "state_dict") and not (weights_only and hasattr(kind, "saved")):
         return owner
     return _Attributes(owner)
+
+
+class _Closure:
+    """The variables of a function that a loader returned. `resume` needs them unchanged."""
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._at_start = self._hashes()
+
+    def state_dict(self) -> dict[str, Any]:
+        hashes = self._hashes().items()
+        return {
+            "changed": [name for name, now in hashes if not now or now != self._at_start.get(name)]
+        }
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        if state.get("changed"):
+            raise DpdsError(
+                "agent.policy returned a function, and a checkpoint cannot restore its "
+                f"{', '.join(state['changed'])}. Start a new run. To make that one resumable, "
+                "return an object of a class that keeps its memory in attributes."
+            )
+
+    def _hashes(self) -> dict[str, bytes | None]:
+        return {name: _hashed(value) for name, value in _variables(self._function, []).items()}
+
+
+def _is_function(value: Any) -> bool:
+    return inspect.isfunction(value) or isinstance(value, functools.partial)
+
+
+def _variables(function: Any, met: list[Any]) -> dict[str, Any]:
+    """What a function has bound, with what the functions among that have bound."""
+    met.append(function)
+    if isinstance(function, functools.partial):
+        bound = {f"argument {i}": value for i, value in enumerate(function.args)}
+        bound |= {"function": function.func, **function.keywords}
+    else:
+        bound = {"defaults": function.__defaults__, "attributes": vars(function)}
+        for name, cell in zip(
+            function.__code__.co_freevars, function.__closure__ or (), strict=True
+        ):
+            with contextlib.suppress(ValueError):  # a variable that has no value yet
+                bound[name] = cell.cell_contents
+    found: dict[str, Any] = {}
+    for name, value in bound.items():
+        value = value.__self__ if inspect.ismethod(value) else value
+        if _is_function(value):
+            inner = {} if value in met else _variables(value, met)
+            found |= {f"{name}.{key}": each for key, each in inner.items()}
+        elif not (is_model_or_wrapper(value) or inspect.ismodule(value)):
+            found[name] = value
+    return found
+
+
+def _hashed(value: Any) -> bytes | None:
+    """None for what cannot be looked into, such as a generator."""
+    if can_hold(state := take_state(value)):
+        return digest(state)
+    try:
+        return hashlib.sha256(pickle.dumps(value)).digest()
+    except Exception:  # any object may refuse in its own way
+        return None
 
 
 class _Attributes:

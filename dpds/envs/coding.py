@@ -57,7 +57,7 @@ def observation_space(kind: Observation, devices: int, feature_names: Sequence[s
     """Of this many devices. Its `features` go with it into the file of a trained model."""
     shape = (len(feature_names) * devices,)
     if kind == "raw":
-        space = Box(0.0, np.inf, shape, np.float64)
+        space: Box = Box(0.0, np.inf, shape, np.float64)
     else:
         space = Box(0.0, 1.0, shape, np.float32)
     # Not a subclass, so that such a file can be loaded without dpds.

@@ -111,6 +111,56 @@ def test_a_policy_with_memory_resumes_exactly_and_starts_each_run_anew(cli, name
     assert results("cut") == results(dpds.run(*overrides, config_dir=PLUGINS).folder)
 
 
+LOADERS = """
+import functools
+import numpy as np
+import torch
+
+def counting(path):
+    calls = 0
+    def policy(observation):
+        nonlocal calls
+        calls += 1
+        return np.full(9, -calls / 40)
+    return lambda observation: policy(observation)
+
+def remembering(path):
+    def policy(seen, observation):
+        seen.append(observation)
+        return np.full(9, -len(seen) / 40)
+    return functools.partial(policy, [])
+
+def scheduled(path):
+    levels = (slot / 40 for slot in range(40))
+    return lambda observation: np.full(9, next(levels))
+
+def steady(path):
+    matrix, network = np.load(path), torch.nn.Linear(9, 9)
+    return lambda observation: network(torch.tensor(matrix @ observation).float()).detach()
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "lost"),
+    [
+        ("counting", "policy.calls"),
+        ("remembering", "argument 0"),
+        ("scheduled", "levels"),
+        ("steady", None),
+    ],
+)
+def test_a_loaded_function_resumes_exactly_or_is_refused(cli, tmp_path, name, lost):
+    (tmp_path / f"{name}_loader.py").write_text(LOADERS)
+    np.save("matrix.npy", np.eye(9, 12))
+    overrides = *EXTERNAL, f"agent.policy={name}_loader.{name}", "agent.path=matrix.npy"
+    dpds.run(*overrides, "slots=17", out="cut")
+    if lost:
+        assert f"cannot restore its {lost}." in cli("resume", "cut", "slots=40", code=2)
+    else:
+        cli("resume", "cut", "slots=40")
+        assert results("cut") == results(dpds.run(*overrides).folder)
+
+
 def test_a_run_knows_its_policys_file_and_can_be_evaluated(cli):
     np.save("matrix.npy", np.eye(9, 12))
     loader = "agent.policy=plugin_policies.linear", "agent.path=matrix.npy"
