@@ -12,6 +12,7 @@ from dpds.core.arrays import Floats
 from dpds.inputs.table import Table
 
 _CLOCK = re.compile(r"\d\d?:\d\d:\d\d(\.\d+)?")
+_TIME_OF_DAY = "%H:%M:%S"
 _CLOCK_FORM = r"(%[HI]:%M)(:%S(\.%f)?)?(?!.*%[Sf])"
 _ZONE = re.compile(r":\d\d(\.\d+)? ?(Z|[-+]\d\d(:?\d\d)?)$")
 _HALF_A_DAY_S = 43_200
@@ -33,6 +34,10 @@ def seconds(table: Table, column: int, device: int | None, date_format: str | No
         column,
         f"is not a time like the others. Mend the row, or set {setting} to a strptime format.",
     )
+    if not date_format and forms == [_TIME_OF_DAY]:  # a stopwatch writes 59:58, and then 1:00:03
+        short = np.array([cell.count(":") == 1 for cell in cells])
+        cure = f"Write all three parts or, for hours, set {setting} to \"'{_TIME_OF_DAY}'\"."
+        table.refuse(short, column, f"may begin with the hours or the minutes. {cure}")
     elapsed = _elapsed(best)
     for other in readings.values():
         if other is not best and not other.hasnans and (_elapsed(other) != elapsed).any():
@@ -61,7 +66,7 @@ def _steps_back(table: Table, device: int | None, elapsed: Floats) -> NDArray[np
 def _formats(cell: str) -> list[str]:
     """Every way to read a date like this one."""
     if _CLOCK.fullmatch(cell):
-        return ["%H:%M:%S"]
+        return [_TIME_OF_DAY]
     if re.match(r"\d{4}\D", cell):
         return ["ISO8601"]
     with warnings.catch_warnings(action="ignore"):
