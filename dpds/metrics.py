@@ -2,14 +2,18 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dpds.core.arrays import Floats, Ints
+from dpds.core.files import BUDGET_TOLERANCE
 from dpds.core.ledgers import Span, UnrecordedError
+from dpds.core.plausible import below_bound
+
+Summary = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,8 @@ class Metric:
     limits: tuple[str, ...] = ()  # the summary's keys that it is drawn and listed beside
     terminal: str = ""  # heads its column in the terminal, if it has one
     reported: bool = True  # whether the report's tables and the figures of users' sweeps have it
-    detail: bool = False  # whether a second table has it
+    detail: bool = False  # whether a second table has it, whatever the objective
+    caveat: str = ""  # a share with this word stands beside every age, wherever it is above 0
     weighted: bool = False  # shown unasked only where the devices' weights differ
     basic: bool = False  # every finished run of every release has it
 
@@ -65,16 +70,22 @@ def power_w(span: Span) -> Floats:
     return span.mean("energy_j") / span.system.slot_s
 
 
-def age_distribution(span: Span) -> tuple[Ints, Floats]:
-    """Some ages, and the share of device-slots above each. The last share is 0.
+def budget_ratios(span: Span) -> Floats | None:
+    """Each device's mean power over its budget. None if no device has a budget."""
+    budget_w = span.system.budget_w
+    return power_w(span) / budget_w if np.isfinite(budget_w).any() else None
 
-    They are all ages up to 128, and then 16 for each doubling.
+
+def age_distribution(span: Span, age: str = "aoi") -> tuple[Ints, Floats]:
+    """Some ages, and the share of device-slots in which the column `age` is above each.
+
+    They are all ages up to 128, and then 16 for each doubling. The last share is 0.
     """
     ages = np.append(np.arange(128), np.round(2 ** (np.arange(7 * 16, 32 * 16 + 1) / 16)))
-    ages = ages[: np.searchsorted(ages, span.highest_age) + 1].astype(np.int64)
+    ages = ages[: np.searchsorted(ages, span.highest(age)) + 1].astype(np.int64)
     counts = np.zeros(len(ages), np.int64)
-    for rows in span.chunks():
-        counts += np.bincount(np.searchsorted(ages, rows["aoi"].ravel()), minlength=len(ages))
+    for rows in span.chunks(age):
+        counts += np.bincount(np.searchsorted(ages, rows[age].ravel()), minlength=len(ages))
     return ages, (counts.sum() - counts.cumsum()) / counts.sum()
 
 
@@ -91,16 +102,37 @@ def _born(span: Span) -> Any:
     return np.maximum(span.mean("born"), span.mean("dropped"))
 
 
-def _percentile(percent: int) -> Metric:
-    return Metric(
-        f"aoi_p{percent}_tail",
-        "slots",
-        f"{percent}th percentile",
-        f"AoI, {percent}th percentile of the tail",
-        lambda span: span.percentile(percent).astype(float),
-        lambda span: span.percentile(percent, pooled=True)[0],
-        **_DETAIL,
+def _extremes(age: str, noun: str) -> list[Metric]:
+    """How high the ledgers' column `age` gets: at percentiles, above the limit, and at worst."""
+
+    def percentile(percent: int) -> Metric:
+        return Metric(
+            f"{age}_p{percent}_tail",
+            "slots",
+            f"{percent}th percentile of {noun}",
+            f"{noun[0].upper()}{noun[1:]}, {percent}th percentile of the tail",
+            lambda span: span.percentile(percent, age).astype(float),
+            lambda span: span.percentile(percent, age, pooled=True)[0],
+            reported=False,
+        )
+
+    violation = Metric(
+        f"{age.removesuffix('aoi')}violation_tail",
+        "",
+        f"Share with {noun} > limit",
+        f"Share of the tail with {noun} > limit",
+        lambda span: span.mean(age, lambda ages: ages > span.aoi_limit),
+        reported=False,
     )
+    worst = Metric(
+        f"worst_{age}_tail",
+        "slots",
+        f"Worst device's {noun}",
+        f"Worst device's {noun}, tail mean",
+        overall=lambda span: span.mean(age).max(),
+        reported=False,
+    )
+    return [percentile(95), percentile(99), violation, worst]
 
 
 def _ratio(top: Callable[[Span], Floats], bottom: Callable[[Span], Floats]) -> dict[str, Any]:
@@ -155,26 +187,9 @@ _DECLARED = (
         "Peak AoI",
         "Peak AoI, tail mean",
         **_mean_peak("peak"),
-        **_DETAIL,
+        reported=False,
     ),
-    _percentile(95),
-    _percentile(99),
-    Metric(
-        "violation_tail",
-        "",
-        "Share with AoI > limit",
-        "Share of the tail with AoI > limit",
-        lambda span: span.mean("aoi", lambda ages: ages > span.aoi_limit),
-        **_DETAIL,
-    ),
-    Metric(
-        "worst_aoi_tail",
-        "slots",
-        "Worst device's AoI",
-        "Worst device's AoI, tail mean",
-        overall=lambda span: _aoi(span).max(),
-        **_DETAIL,
-    ),
+    *_extremes("aoi", "AoI"),
     Metric(
         "offloaded_share_tail",
         "",
@@ -189,6 +204,7 @@ _DECLARED = (
         "Receiver AoI",
         "Receiver's AoI, tail mean",
         _receiver_aoi,
+        terminal="receiver AoI",
         **_DETAIL,
     ),
     Metric(
@@ -197,7 +213,9 @@ _DECLARED = (
         "Weighted receiver AoI",
         "Weighted receiver's AoI, tail mean",
         overall=lambda span: np.mean(span.system.weights * _receiver_aoi(span)),
+        terminal="w. receiver",
         reported=False,
+        weighted=True,
     ),
     Metric(
         "receiver_peak_aoi_tail",
@@ -207,6 +225,7 @@ _DECLARED = (
         **_mean_peak("receiver_peak"),
         **_DETAIL,
     ),
+    *_extremes("receiver_aoi", "receiver AoI"),
     Metric(
         "dropped_share_tail",
         "",
@@ -214,25 +233,78 @@ _DECLARED = (
         "Share of tasks dropped in the tail",
         **_ratio(lambda span: span.mean("dropped"), _born),
         reported=False,
+        caveat="dropped",
     ),
 )
 METRICS = {metric.name: metric for metric in _DECLARED}
-DROPPED = "dropped_share_tail"  # it stands beside the AoI wherever tasks can be dropped
+DROPPED = "dropped_share_tail"
+# The columns of trace.csv that are drawn as running means: the end of the figure's name, and the
+# label of its axis.
+CURVES = {
+    "receiver_aoi": ("receiver_aoi", "Receiver's age, running mean (slots)"),
+    "aoi": ("aoi", "AoI, running mean (slots)"),
+    "power_w": ("power", "Device power, running mean (W)"),
+}
 
 
 class Leading(NamedTuple):
-    """The names of the metrics that measure an objective."""
+    """What the terminal, the tables, the figures, `tune` and the benchmark show first."""
 
-    plain: str
+    plain: str  # the metric
     weighted: str  # what agents minimise; it equals `plain` unless the weights differ
-    peak: str
+    noun: str  # what a sentence calls it
+    curves: tuple[str, ...]  # those of `CURVES` that the run has, its own first
+    age: str  # the ledgers' column behind it, of which aoi_distribution.csv is made
+    age_noun: str
+    details: tuple[str, ...]  # the metrics of how high that age gets
+    violation: str  # one of those. A summary without this key has no distribution of `age`.
+    drops_lower_it: bool  # if so, a score charges for the tasks that were dropped
+    ceiling: str = "slots"  # the summary's key for the most that `weighted` can be
 
 
-def leading(objective: str = "head_age") -> Leading:
-    """The metrics that tables, figures, `tune` and the terminal lead with, for an objective."""
-    if objective == "receiver_age":
-        return Leading("receiver_aoi_tail", "weighted_receiver_aoi_tail", "receiver_peak_aoi_tail")
-    return Leading("aoi_tail", "weighted_aoi_tail", "peak_aoi_tail")
+_HEAD_AGE = Leading(
+    plain="aoi_tail",
+    weighted="weighted_aoi_tail",
+    noun="AoI",
+    curves=("aoi", "power_w"),
+    age="aoi",
+    age_noun="AoI",
+    details=("peak_aoi_tail", "aoi_p95_tail", "aoi_p99_tail", "violation_tail", "worst_aoi_tail"),
+    violation="violation_tail",
+    drops_lower_it=True,
+)
+_RECEIVER_AGE = Leading(
+    plain="receiver_aoi_tail",
+    weighted="weighted_receiver_aoi_tail",
+    noun="receiver AoI",
+    curves=("receiver_aoi", "aoi", "power_w"),
+    age="receiver_aoi",
+    age_noun="receiver AoI",
+    details=(
+        *("receiver_peak_aoi_tail", "receiver_aoi_p95_tail", "receiver_aoi_p99_tail"),
+        *("receiver_violation_tail", "worst_receiver_aoi_tail"),
+    ),
+    violation="receiver_violation_tail",
+    drops_lower_it=False,  # it falls only when a task is delivered
+)
+
+
+def leading(*summaries: Summary) -> Leading:
+    """What leads for a run, or for several side by side. Nothing else looks at the objective."""
+    # The inspection still passes the objective's name.
+    summaries = tuple({"objective": s} if isinstance(s, str) else s for s in summaries)
+    if any(summary.get("objective") == "receiver_age" for summary in summaries):
+        return _RECEIVER_AGE
+    return _HEAD_AGE
+
+
+def caveats(*summaries: Summary) -> list[str]:
+    """The metrics that must stand beside the ages of these runs, because of what happened."""
+    return [
+        name
+        for name, metric in METRICS.items()
+        if metric.caveat and any(summary.get(name) for summary in summaries)
+    ]
 
 
 # The summary's keys that limit a metric, and their headings in tables.
@@ -260,27 +332,46 @@ def own_key(column: str) -> str:
     return f"trace.{key}" if key in METRICS or key.startswith("trace.") else key
 
 
-def reported(
-    *, weighted: bool = False, objective: str = "head_age", drops: bool = False
-) -> list[str]:
-    """The metrics that a report shows unasked, in order.
+def reported(*summaries: Summary, weighted: bool = False) -> list[str]:
+    """The metrics that a report of these runs shows unasked, in order.
 
-    Args:
-        weighted: Whether the devices' weights differ.
-        objective: `system.objective`.
-        drops: Whether tasks can be dropped.
+    `weighted` says whether the devices' weights differ.
     """
     names = [name for name, m in METRICS.items() if m.reported and (weighted or not m.weighted)]
-    lead = leading(objective)
-    ages = [lead.plain, lead.weighted] if weighted else [lead.plain]
+    lead = leading(*summaries)
+    own = [lead.plain, lead.weighted] if weighted else [lead.plain]
     if lead.plain not in names:
-        names = ages + names
-    if drops:
-        names.insert(names.index(ages[-1]) + 1, DROPPED)
-    return names
+        names = list(dict.fromkeys([*own, *names]))
+    after = names.index(own[-1]) + 1
+    return [*names[:after], *caveats(*summaries), *names[after:]]
 
 
 def with_limits(names: Sequence[str]) -> list[str]:
     """The columns of a table: the metrics, and each limit after the last metric that has it."""
     columns = [key for name in names for key in (name, *metric_named(name).limits)]
     return [key for place, key in enumerate(columns) if key not in columns[place + 1 :]]
+
+
+def limits_of(summary: Summary) -> dict[str, float | None]:
+    """The run's `LIMITS`. Floors and bounds are proved only for queues that drop no task."""
+    limits = {key: summary.get(key) for key in LIMITS}
+    if summary.get(DROPPED):
+        return dict.fromkeys(LIMITS) | {"budget_w": limits["budget_w"]}
+    return limits
+
+
+def is_impossible(summary: Summary, num_devices: int) -> bool:
+    """Whether a finished run kept its budgets, and is yet clearly below its lower bounds."""
+    if summary["status"] != "finished" or breaks_budget(summary["worst_budget_ratio"]):
+        return False
+    limits = limits_of(summary)
+    return any(
+        below_bound(summary.get(metric), limits[bound], summary["slots_done"], num_devices)
+        for metric, bound in zip(("aoi_tail", "weighted_aoi_tail"), BOUNDS, strict=True)
+        if limits[bound] is not None
+    )
+
+
+def breaks_budget(worst_ratio: float | None) -> bool:
+    """Whether a device overspent by more than is tolerated. With no budget, none can."""
+    return worst_ratio is not None and worst_ratio > BUDGET_TOLERANCE

@@ -10,10 +10,10 @@ import pandas as pd
 
 from dpds.core import files
 from dpds.core.errors import DpdsError
-from dpds.metrics import LIMITS, METRICS
+from dpds.metrics import LIMITS, METRICS, leading
 from dpds.report.loading import find
-from dpds.report.loading.jobs import StoredRun
-from dpds.report.stats.groups import Group, Row, group_runs, varied_keys
+from dpds.report.stats.groups import Group, group_runs, varied_keys
+from dpds.report.stats.runs import Row, run_row, run_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 # Before 3.1, pandas may misread a number's last digit unless it is told not to.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
-_MARKS = ("broke_budget", "queues_growing", "below_bound", "ignores")
+_COLUMNS = (  # of `Results.table`, after those of the setting
+    *("seed", "slots", "status", *METRICS, "worst_budget_ratio", *LIMITS),
+    *("broke_budget", "queues_growing", "below_bound", "ignores", "error", "folder"),
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,10 +57,14 @@ class Result:
 
     @functools.cached_property
     def aoi_distribution(self) -> pd.DataFrame:
-        """aoi_distribution.csv: the share of the tail's device-slots above each age."""
-        if not (self.folder / files.DISTRIBUTION).exists():
+        """aoi_distribution.csv: the share of the tail's device-slots above each age.
+
+        That is the age which `system.objective` names.
+        """
+        if leading(self.summary).violation not in self.summary:
             raise DpdsError(
-                f"{self.folder} is older than {files.DISTRIBUTION}. Extend or repeat it."
+                f"{self.folder} is older than the distribution of its objective's age. Extend or "
+                "repeat it."
             )
         return self._read(files.DISTRIBUTION, None)
 
@@ -121,9 +128,13 @@ class Results:
         """
         keys, rows = varied_keys(self._groups), []
         for group in self._groups:
+            setting = self._setting(group, keys)
             for run in sorted((*group.runs, *group.twins, *group.missing), key=lambda r: r.seed):
-                rows.append(self._setting(group, keys) | _outcome(run, group))
-        return pd.DataFrame(rows).dropna(axis="columns", how="all")
+                row = run_row(run.summary, run.settings["system.num_devices"])
+                row |= {"seed": run.seed, "slots": run.settings["slots"], "folder": run.folder}
+                rows.append(setting | row | {"error": run.summary.get("error")})
+        columns = dict.fromkeys(("agent", *keys, "experiments", *_COLUMNS))
+        return run_table(rows).reindex(columns=list(columns)).dropna(axis="columns", how="all")
 
     @functools.cached_property
     def means(self) -> pd.DataFrame:
@@ -213,17 +224,6 @@ def read_results(folder: Path) -> Results:
     for note in results.notes:
         print(note)
     return results
-
-
-def _outcome(run: StoredRun, group: Group) -> Row:
-    status = run.summary["status"] if run.readable else "missing"
-    row = {"seed": run.seed, "slots": run.settings["slots"], "status": status}
-    if run.finished:
-        alone = group.alone(run)
-        row |= {key: run.summary.get(key) for key in (*METRICS, "budget_w", "worst_budget_ratio")}
-        row |= {key: alone.reference(key) for key in LIMITS}
-        row |= {mark: getattr(alone, mark) for mark in _MARKS}
-    return row | {"error": run.summary.get("error"), "folder": run.folder}
 
 
 def _plain(value: Any) -> Any:

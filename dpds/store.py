@@ -10,7 +10,7 @@ import json
 import re
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from dpds.core import files
 from dpds.core.errors import DpdsError
 from dpds.core.identity import fingerprint, lasting_settings, system_settings
 from dpds.core.location import DATA
+from dpds.metrics import leading
 
 PUBLISHED = DATA / "sweeps" / "store"  # every run that the manual and the benchmark report
 SHORTCUT = "agent.train_critic"  # changes the time that a run takes, and not its result
@@ -38,6 +39,7 @@ _MEMBERS = (
     files.PATHS,
     files.CURVES,
     files.DEVICE_TRACE,
+    files.DEVICE_OUTCOMES,
 )
 
 Config = Mapping[str, Any]
@@ -107,7 +109,7 @@ class Store:
         if summary["status"] != "finished" or summary["slots_done"] != config["slots"]:
             raise DpdsError(f"{job} has not finished, and so cannot be stored. Resume it first.")
         try:
-            tables = _compact_tables(job, config)
+            tables = _compact_tables(job, config, leading(summary).curves)
         except (OSError, ValueError, IndexError) as error:
             raise DpdsError(f"Cannot store {job}, as a file is damaged: {error}") from None
         self.write(config, summary, tables)
@@ -157,24 +159,24 @@ class Store:
             raise DpdsError(f"{path} is damaged ({error}). Restore it, or delete it.") from None
 
 
-def _compact_tables(job: Path, config: Config) -> dict[str, str]:
+def _compact_tables(job: Path, config: Config, curves: Sequence[str]) -> dict[str, str]:
     """The run's CSV files as the store keeps them."""
-    tables = {files.CURVES: _thinned(job / files.TRACE, config)}
+    tables = {files.CURVES: _thinned(job / files.TRACE, config["slots"], curves)}
     for name in (files.DEVICES, files.DISTRIBUTION, files.PATHS):
         if (job / name).exists():
             tables[name] = _csv(pd.read_csv(job / name))
-    if config["record"]["per_device"]:
-        rows = _DEVICE_TRACE_SLOTS * config["system"]["num_devices"]
-        with (job / files.DEVICE_TRACE).open() as stream:
-            last = next(stream) + "".join(collections.deque(stream, rows))
-        tables[files.DEVICE_TRACE] = _csv(pd.read_csv(io.StringIO(last)))
+    rows = _DEVICE_TRACE_SLOTS * config["system"]["num_devices"]
+    for name in (files.DEVICE_TRACE, files.DEVICE_OUTCOMES):
+        if (job / name).exists():
+            with (job / name).open() as stream:
+                last = next(stream) + "".join(collections.deque(stream, rows))
+            tables[name] = _csv(pd.read_csv(io.StringIO(last)))
     return tables
 
 
-def _thinned(path: Path, config: Config) -> str:
+def _thinned(path: Path, slots: int, columns: Sequence[str]) -> str:
     """Evenly spaced rows of a trace, and the last. The running means are over every slot."""
-    columns = files.curve_columns(config["system"].get("objective"))
-    trace, slots = pd.read_csv(path, usecols=["slot", *columns]), config["slots"]
+    trace = pd.read_csv(path, usecols=["slot", *columns])
     if len(trace) != slots:
         raise ValueError(f"{path} has {len(trace)} of {slots} rows")
     for column in columns:

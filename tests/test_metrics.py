@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,8 +8,10 @@ import pytest
 
 import dpds
 from dpds import metrics
-from dpds.core import files
-from dpds.core.ledgers import Span, ledger_row, ledgers
+from dpds.core import files, ledgers
+from dpds.core.ledgers import Span, ledger_row
+from dpds.runs.display import job_report
+from dpds.system.disciplines import Queue
 from tests.report.folders import read_rows
 
 RUN = ("agent=lyapunov", "system.num_devices=3", "slots=60")
@@ -188,25 +191,54 @@ def test_the_receivers_metrics_agree_with_the_devices_tables_and_lead_where_aske
         "weighted_receiver_aoi_tail": (WEIGHTS * means).sum() / WEIGHTS.sum(),
         "receiver_peak_aoi_tail": rows.query("delivered > 0").receiver_aoi.mean(),
         "dropped_share_tail": rows.dropped.sum() / born,
+        "receiver_aoi_p95_tail": np.percentile(rows.receiver_aoi, 95, method="inverted_cdf"),
+        "receiver_aoi_p99_tail": np.percentile(rows.receiver_aoi, 99, method="inverted_cdf"),
+        "receiver_violation_tail": (rows.receiver_aoi > 5).mean(),
+        "worst_receiver_aoi_tail": means.max(),
     }
     assert {key: run.summary[key] for key in expected} == pytest.approx(expected, rel=1e-10)
     assert run.devices.receiver_aoi_tail.tolist() == pytest.approx(means.tolist())
+    ages, shares = run.aoi_distribution.to_numpy().T
+    assert shares.tolist() == [(rows.receiver_aoi > age).mean() for age in ages]
+    assert expected["receiver_violation_tail"] > run.summary["violation_tail"] + 0.1
     assert 0.02 < (dropped := expected["dropped_share_tail"]) < 0.98
     assert (run.summary["objective"], run.summary["aoi_floor"]) == ("receiver_age", None)
     first = shown.partition("second half.\n")[2].splitlines()[0]
     assert first.startswith(f"  Receiver tail {means.mean():.3f}")
-    assert first.endswith(f"{dropped:.1%} of the tasks dropped")
+    assert first.endswith(f"{dropped:.1%} dropped")
     table = cli("-m", *keys, "slots=300", "hydra/launcher=basic").splitlines()
     head = next(line for line in table if line.startswith("job"))
-    assert head.index("receiver AoI") < head.index("AoI tail") < head.index("dropped")
+    assert head.index("receiver AoI") < head.index("dropped") < head.index("AoI tail")
     assert table[table.index(head) + 1][head.index("dropped") :].startswith(f"{dropped:.4g}")
 
 
 def test_a_report_leads_with_the_objective_and_puts_the_share_dropped_beside_it():
-    names = metrics.reported(weighted=True, objective="receiver_age", drops=True)
-    assert names[:3] == [*metrics.leading("receiver_age")[:2], "dropped_share_tail"]
+    dropping = {"dropped_share_tail": 0.2}
+    names = metrics.reported(dropping | {"objective": "receiver_age"}, weighted=True)
+    assert names[:3] == ["receiver_aoi_tail", "weighted_receiver_aoi_tail", "dropped_share_tail"]
     assert names[3:] == metrics.reported(weighted=True)
-    assert metrics.reported(drops=True)[1:3] == ["aoi_tail", "dropped_share_tail"]
+    assert metrics.reported(dropping)[1:3] == ["aoi_tail", "dropped_share_tail"]
+
+
+def test_a_queue_that_drops_without_saying_so_shows_its_share_and_has_no_floor(cli, sheets):
+    @dataclass
+    class Forgetful(Queue):
+        breaks = dpds.Departure.OTHER_ORDER
+
+        def keep(self, device, tasks):
+            return sorted(tasks, key=lambda task: task.age)[:1]
+
+    slow = {"queue": Forgetful, "e_max_watts": 3e-4, "bandwidth_hz": 1e5}
+    run = dpds.run(*RUN, system=slow, out="run")
+    share = run.summary["dropped_share_tail"]
+    assert share > 0.3 and run.summary["drops"] and run.summary["aoi_floor"] is None
+    assert f"no floor is proved; {share:.1%} dropped" in job_report(run.summary, run.folder)
+    # As the last release left it.
+    files.write_json(run.folder / files.SUMMARY, run.summary | {"drops": False, "aoi_floor": 0.3})
+    cli("plot", "run")
+    page = (run.folder / "figures/report.html").read_text()
+    assert "Share dropped" in page and "Floor" not in page
+    assert sheets[1].labels[0].startswith(f"Lyapunov, {share:.0%} dropped")
 
 
 def test_dropping_tasks_from_before_the_tail_gives_no_share_above_one(no_warnings):

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from dpds.core.stateful import Stateful
 from dpds.system.departures import Departure
 from dpds.system.params import System
 from dpds.system.types import Action, State, Step
+
+Track = Literal["optimiser", "search", "direct", "undeclared"]
 
 
 @dataclass(kw_only=True, eq=False)
@@ -31,6 +33,8 @@ class Agent(Stateful, ABC):
             `evaluate` may change that.
         handles: Set on the class: the `Departure`s from the paper's world that it allows for. In a
             world with others it runs as if in the paper's, and its results are marked.
+        track: Set on the class, for the benchmark: `"optimiser"` if the shared slot optimiser
+            chooses its actions, `"search"` if a search of its own does, and else `"direct"`.
 
     Examples:
         >>> from dataclasses import dataclass
@@ -59,6 +63,7 @@ class Agent(Stateful, ABC):
     memory_keys: ClassVar[str] = "system.num_devices"
     any_size: ClassVar[bool] = False
     handles: ClassVar[Departure] = Departure.NONE
+    track: ClassVar[Track] = "undeclared"
     _supplied: ClassVar[tuple[str, ...]] = ("system",)
 
     @abstractmethod

@@ -30,6 +30,7 @@ class Lyapunov(Agent):
     levels: Count
 
     figures = ("lambda",)
+    track = "optimiser"
     handles = HANDLED
     saved: ClassVar[tuple[str, ...]] = ("price_rule", "planner")
 

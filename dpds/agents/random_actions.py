@@ -20,6 +20,7 @@ class RandomActions(Agent):
 
     savings_slots: Count
 
+    track = "direct"
     handles = EVERY_DEPARTURE
     saved = ("savings_j",)
 

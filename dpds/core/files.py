@@ -46,13 +46,6 @@ BUDGET_TOLERANCE = 1.02
 _RETRY_PAUSE_S = 0.05
 
 
-def curve_columns(objective: str | None) -> tuple[str, ...]:
-    """The columns of trace.csv that are drawn as running means, and so are kept in `CURVES`."""
-    if objective == "receiver_age":
-        return "receiver_aoi", "aoi", "power_w"
-    return "aoi", "power_w"
-
-
 def replace(source: Path, target: Path, attempts: int = 200) -> None:
     """Move a file over another. Windows refuses while a reader has either open, so try again."""
     for _ in range(attempts - 1):

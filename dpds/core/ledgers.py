@@ -1,6 +1,5 @@
 """The files with each device's values in every slot, and spans of them for metrics to read."""
 
-import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -80,11 +79,11 @@ class Span:
         total = sum(of(rows[column]).sum(axis=0, dtype=np.float64) for rows in self.chunks(column))
         return total / (self.stop - self.start)
 
-    @functools.cached_property
-    def highest_age(self) -> int:
-        return max(int(rows["aoi"].max()) for rows in self.chunks())
+    def highest(self, age: str) -> int:
+        """The greatest value in the column `age`."""
+        return max(int(rows[age].max()) for rows in self.chunks(age))
 
-    def percentile(self, percent: int, *, pooled: bool = False) -> Ints:
+    def percentile(self, percent: int, age: str = "aoi", *, pooled: bool = False) -> Ints:
         """The least age that `percent` in 100 slots do not exceed: of each device, or of all.
 
         Its bytes are settled in turn from the highest, each by a histogram of 256 bins. One
@@ -94,10 +93,10 @@ class Span:
         samples = (self.stop - self.start) * self.system.num_devices // count
         rank = np.full((count, 1), -(-percent * samples // 100))
         found = np.zeros(count, np.int64)
-        for shift in reversed(range(0, self.highest_age.bit_length(), 8)):
+        for shift in reversed(range(0, self.highest(age).bit_length(), 8)):
             bins = np.zeros(256 * count, np.int64)
-            for rows in self.chunks():
-                byte = (rows["aoi"].reshape(-1, count) >> shift) - 256 * found
+            for rows in self.chunks(age):
+                byte = (rows[age].reshape(-1, count) >> shift) - 256 * found
                 places = (byte + 256 * np.arange(count))[(byte >= 0) & (byte < 256)]
                 bins += np.bincount(places, minlength=len(bins))
             totals = bins.reshape(count, 256).cumsum(axis=1)

@@ -9,12 +9,18 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from dpds.core.errors import DpdsError, suggest
-from dpds.metrics import METRICS
-from dpds.report.figures.over_time import QUANTITIES
-from dpds.report.labels import axis_label, dropped_label, group_label, marks
+from dpds.metrics import CURVES, METRICS, leading
+from dpds.report.labels import axis_label, group_label, remarks
 from dpds.report.loading.jobs import StoredRun, without
-from dpds.report.loading.traces import curve_columns, figure_names, read_block_means, read_curves
-from dpds.report.stats.groups import Group, is_numeric, leading_metric, split, varied_keys
+from dpds.report.loading.traces import figure_names, read_block_means, read_curves
+from dpds.report.stats.groups import (
+    Group,
+    is_numeric,
+    lead_of,
+    leading_metric,
+    split,
+    varied_keys,
+)
 from dpds.report.stats.intervals import spread
 
 
@@ -29,10 +35,10 @@ def own_or_new(axes: Axes | None) -> Axes:
 
 def over_time(groups: Sequence[Group], column: str | None, axes: Axes | None, **line: Any) -> Axes:
     """A column of the trace: the median over each group's seeds, in a band of their range."""
-    if column is None:
-        at_receiver = all(group.objective == "receiver_age" for group in groups)
-        column = "receiver_aoi" if at_receiver else "aoi"
-    having = [g for g in groups if column in (*curve_columns(g.first), *figure_names(g.first))]
+    if column is None:  # the first that every group has
+        shared = [lead_of([group]).curves for group in groups]
+        column = next(name for name in shared[0] if all(name in own for own in shared))
+    having = [g for g in groups if column in (*lead_of([g]).curves, *figure_names(g.first))]
     if not having:
         known = {name for group in groups for name in figure_names(group.first)}
         raise DpdsError(f"No trace has the column {column!r}. {suggest(column, known)}")
@@ -41,13 +47,11 @@ def over_time(groups: Sequence[Group], column: str | None, axes: Axes | None, **
         curves = [_curve(run, column) for run in group.runs]
         slots = curves[0][0]
         median, least, greatest = spread([np.interp(slots, *curve) for curve in curves])
-        label = group_label(group, keys) + dropped_label(group) + marks(group)
+        label = group_label(group, keys) + remarks(group)
         (drawn,) = axes.plot(slots, median, **_unless_given(line, label=label))
         if len(curves) > 1:
             axes.fill_between(slots, least, greatest, color=drawn.get_color(), alpha=0.2, lw=0)
-    axes.set(
-        xlabel="Time (slots)", ylabel=QUANTITIES[column][-1] if column in QUANTITIES else column
-    )
+    axes.set(xlabel="Time (slots)", ylabel=CURVES[column][-1] if column in CURVES else column)
     axes.legend()
     return axes
 
@@ -68,7 +72,7 @@ def against(
     axes, line = own_or_new(axes), _unless_given(line, marker="o", capsize=2)
     if key is None and len(numeric) != 1:
         median, least, greatest = np.array([group.spread(metric) for group in groups]).T
-        labels = [group_label(g, keys) + dropped_label(g) + marks(g) for g in groups]
+        labels = [group_label(g, keys) + remarks(g) for g in groups]
         bars = [median - least, greatest - median]
         axes.errorbar(
             median, range(len(groups)), xerr=bars, **_unless_given(line, linestyle="none")
@@ -85,8 +89,16 @@ def against(
         bars = [median - least, greatest - median]
         axes.errorbar(xs, median, bars, **_unless_given(line, label=group_label(same[0], others)))
         for group, x, y in zip(same, xs, median, strict=True):
-            if remarks := (dropped_label(group).removeprefix(",") + marks(group)):
-                axes.annotate(remarks, (x, y), (2, 2), textcoords="offset points")
+            if text := remarks(group).removeprefix(","):
+                axes.annotate(text, (x, y), (2, 2), textcoords="offset points")
+    for group in groups:
+        if key not in group.settings:  # it does not depend on the key, and is a level line
+            median, least, greatest = group.spread(metric)
+            label = group_label(group, others) + remarks(group)
+            style = _unless_given(line, label=label, linestyle="--")
+            bars = [[median - least] * 2, [greatest - median] * 2]
+            ends = [having[0].settings[key], having[-1].settings[key]]
+            axes.errorbar(ends, [median] * 2, bars, **(style | {"marker": "none"}))
     axes.set(xlabel=axis_label(key), ylabel=METRICS[metric].axis)
     axes.legend()
     return axes
@@ -98,7 +110,7 @@ def _unless_given(line: dict[str, Any], **ours: Any) -> dict[str, Any]:
 
 
 def _curve(run: StoredRun, column: str) -> tuple[Any, Any]:
-    if column in curve_columns(run):
+    if column in leading(run.summary).curves:
         table = read_curves(run)
         return table["slot"].to_numpy(), table[f"{column}_running"].to_numpy()
     table = read_block_means(run, [column])

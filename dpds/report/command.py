@@ -13,9 +13,9 @@ from dpds.report.loading.choose import choose_agents, choose_metrics
 from dpds.report.loading.find import OUTPUTS, Results, find_in
 from dpds.report.options import Options
 from dpds.report.output import publish
-from dpds.report.page import to_html
-from dpds.report.pivot import require_swept
-from dpds.report.tables import result_rows, to_csv, to_latex
+from dpds.report.page import report_page
+from dpds.report.render import to_csv
+from dpds.report.tables import require_swept, table_files
 from dpds.report.verdicts.claims import claims_of
 
 
@@ -68,12 +68,11 @@ def _build(
                 if run.summary.get("versions") != group.runs[0].summary.get("versions"):
                     other = group.runs[0].folder
                     results.note(run.folder, f"averaged with {other}, which ran other versions")
-    texts = {"report.html": to_html(results, tables, pictures, claims, options)}
+    texts = {"report.html": report_page(results, tables, pictures, claims, options)}
     if claims:
         texts["claims.csv"] = to_csv(claims)
     if any(group.runs for groups in tables.values() for group in groups):
-        texts["results.csv"] = to_csv(result_rows(tables, options.metrics))
-        texts["results.tex"] = to_latex(tables, options)
+        texts |= table_files(tables, options)
     return gallery.files() | {name: text.encode(errors="replace") for name, text in texts.items()}
 
 

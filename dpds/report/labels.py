@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from dpds.metrics import DROPPED
+from dpds.metrics import METRICS, caveats
 from dpds.report.loading.jobs import FROZEN
 from dpds.report.stats.groups import Group, varied_keys
+from dpds.report.stats.runs import MARKS
 
 # The name, colour and marker of each of our agents. The colours are from the colour-blind-safe
 # palettes of Okabe and Ito, and of Tol.
@@ -14,6 +15,7 @@ STYLES: dict[str, tuple[str, str, str | tuple[int, int, int]]] = {
     "dpds": ("DPDS", "#0072B2", "o"),
     "dpds_steered": ("Steered DPDS", "#AA4499", "d"),
     "dpds_shared": ("Shared DPDS", "#BB5566", (7, 0, 0)),
+    "dpds_shared_frozen": ("Shared DPDS, frozen value", "#EE99AA", (7, 1, 0)),
     "dpl": ("DPL", "#E69F00", "s"),
     "dpds_original": ("DPDS as released", "#004466", (6, 1, 0)),
     "dpl_original": ("DPL as released", "#8A5F00", (8, 1, 0)),
@@ -26,6 +28,7 @@ STYLES: dict[str, tuple[str, str, str | tuple[int, int, int]]] = {
     "lyapunov": ("Lyapunov", "#56B4E9", "P"),
     "fpds": ("FPDS", "#D55E00", "D"),
     "npds": ("NPDS", "#228833", "X"),
+    "fixed_formula": ("Fixed formula", "#997700", (3, 1, 0)),
     "random": ("Random", "#999999", "x"),
     "round_robin": ("Round robin", "#B8A038", "1"),
     "max_age": ("Max-age", "#EE3377", "+"),
@@ -35,14 +38,6 @@ STYLES: dict[str, tuple[str, str, str | tuple[int, int, int]]] = {
     "replay": ("Replay", "#777777", "8"),
 }
 AGENTS = {agent: name for agent, (name, _, _) in STYLES.items()}
-# For a property of a group: its sign, and what a legend says of it.
-MARKS = {
-    "broke_budget": ("†", "A device broke its budget"),
-    "queues_growing": ("‡", "Queues growing"),
-    "missing": ("§", "A seed failed or is unfinished"),
-    "below_bound": ("¶", "Below the proven bound"),
-    "ignores": ("*", "Assumes the paper's world"),
-}
 # For each key: the label of an axis, and the pattern for a value in a legend.
 _KEYS = {
     "slots": ("Length of the run (slots)", "{} slots"),
@@ -86,26 +81,26 @@ def settings_label(group: Group, keys: Iterable[str]) -> str:
 
 def marks(group: Group) -> str:
     """The signs of MARKS that apply to the group, each after a space."""
-    return "".join(f" {sign}" for flag, (sign, _) in MARKS.items() if getattr(group, flag))
+    return "".join(f" {MARKS[flag].sign}" for flag in group.flags)
 
 
-def dropped_label(group: Group) -> str:
-    """The share of tasks that were dropped, after a comma; empty where none can be."""
-    if group.drops and group.has(DROPPED):
-        return f", {group.mean(DROPPED):.0%} dropped"
-    return ""
+def remarks(group: Group, *, marked: bool = True) -> str:
+    """What follows the group's name or its age: shares such as that dropped, and its marks."""
+    shares = [name for name in caveats(*(run.summary for run in group.runs)) if group.has(name)]
+    text = "".join(f", {group.mean(name):.0%} {METRICS[name].caveat}" for name in shares)
+    return text + marks(group) if marked else text
 
 
 def agent_label(group: Group, *, allowance: bool = True) -> str:
     """The agent's name, with what sets it apart: a larger budget, or a frozen policy."""
     factor = group.settings["agent.budget_factor"]
-    remarks = []
+    notes = []
     if allowance and factor != 1:
-        remarks.append(f"{factor:.12g}× budget")
+        notes.append(f"{factor:.12g}× budget")
     if FROZEN in group.settings:
-        remarks.append("frozen")
+        notes.append("frozen")
     name = group.first.name or AGENTS.get(group.agent, group.agent)
-    return f"{name} ({', '.join(remarks)})" if remarks else name
+    return f"{name} ({', '.join(notes)})" if notes else name
 
 
 def group_label(group: Group, keys: Iterable[str], *, allowance: bool = True) -> str:
@@ -147,9 +142,9 @@ def seeds_label(group: Group) -> str:
         "unfinished": len(group.missing) - failed,
         "identical": twins and twins + 1,
     }
-    remarks = ", ".join(f"{count} {fate}" for fate, count in others.items() if count)
+    notes = ", ".join(f"{count} {fate}" for fate, count in others.items() if count)
     planned = len(group.runs) + len(group.missing) + twins
-    return f"{len(group.runs)} of {planned} ({remarks})" if remarks else str(len(group.runs))
+    return f"{len(group.runs)} of {planned} ({notes})" if notes else str(len(group.runs))
 
 
 def in_order(groups: Iterable[Group], keys: Sequence[str]) -> list[Group]:

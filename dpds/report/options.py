@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from dpds.core.errors import DpdsError
+from dpds.report.latex import LATEX
 
 WIDTHS_IN = {"column": 3.5, "page": 7.16}  # of IEEE's journals
 _WIDTH_RANGE_IN, _HEIGHT_RANGE_IN = (2.0, 20.0), (1.2, 20.0)
@@ -42,6 +43,14 @@ class Options:
             raise DpdsError("--math needs a --caption whose dollar signs come in pairs.")
         if self.label is not None and not re.fullmatch(r"[A-Za-z0-9:._-]+", self.label):
             raise DpdsError(f"--label takes letters, digits and : . _ -, not {self.label!r}.")
+
+    @property
+    def latex_caption(self) -> str:
+        """The caption as LaTeX. With `math`, what stands between dollar signs is left as it is."""
+        text = self.caption or ""
+        parts = text.split("$") if self.math else [text]
+        parts[::2] = [words.translate(LATEX) for words in parts[::2]]
+        return "$".join(parts)
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, choosing: bool = True) -> None:

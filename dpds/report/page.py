@@ -1,13 +1,13 @@
 """The report as one HTML file that needs no other."""
 
 import base64
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 
 from dpds.report.figures.canvas import Picture
 from dpds.report.loading.find import Results, Study
 from dpds.report.options import Options
-from dpds.report.pivot import Best
+from dpds.report.render import tagged, to_html
 from dpds.report.stats.groups import Group
 from dpds.report.tables import readable_tables
 from dpds.report.verdicts.claims import LEAST_SEEDS
@@ -39,7 +39,7 @@ _CLAIMS = (
 )
 
 
-def to_html(
+def report_page(
     results: Results,
     tables: Mapping[str, Sequence[Group]],
     pictures: Mapping[str, Sequence[Picture]],
@@ -49,20 +49,24 @@ def to_html(
     """What was left out, the paper's claims, and each experiment's figures and results."""
     parts = [_HEAD, "<h1>dpds report</h1>"]
     if results.notes:
-        parts += ["<h2>Left out, and warnings</h2><ul>", _each("li", results.note_lines()), "</ul>"]
+        parts += [
+            "<h2>Left out, and warnings</h2><ul>",
+            tagged("li", results.note_lines()),
+            "</ul>",
+        ]
     if claims:
-        parts += ["<h2>The paper's claims</h2>", _each("p", [_CLAIMS]), _table(claims)]
+        parts += ["<h2>The paper's claims</h2>", tagged("p", [_CLAIMS]), to_html(claims)]
     for study in results.studies:
-        parts += [_each("h2", [study.name]), _each("p", [_origin(study)])]
+        parts += [tagged("h2", [study.name]), tagged("p", [_origin(study)])]
         parts += map(_figure, pictures[study.name])
         for table in readable_tables(tables[study.name], options):
-            parts += [_table(table.rows), _each("small", [table.legend])]
+            parts += [to_html(table.rows), tagged("small", [table.caption])]
     return "\n".join([*parts, "</body>", "</html>", ""])
 
 
 def pictures_page(title: str, paragraphs: Sequence[str], pictures: Sequence[Picture]) -> str:
     """A page of some text, and then of figures at the full width."""
-    parts = [_HEAD, _each("h1", [title]), _each("p", paragraphs), '<div class="wide">']
+    parts = [_HEAD, tagged("h1", [title]), tagged("p", paragraphs), '<div class="wide">']
     return "\n".join([*parts, *map(_figure, pictures), "</div>", "</body>", "</html>", ""])
 
 
@@ -74,28 +78,7 @@ def _origin(study: Study) -> str:
     return f"From {', '.join(map(str, study.sources))}.{unlike}"
 
 
-def _each(tag: str, texts: Iterable[str]) -> str:
-    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
-
-
-def _table(rows: Sequence[Mapping[str, str]]) -> str:
-    """A row's `beside`, if it has one, goes across the table below it."""
-    columns = [column for column in rows[0] if column != "beside"]
-    head = _each("th", (name[0].upper() + name[1:].replace("_", " ") for name in columns))
-    lines = []
-    for row in rows:
-        lines.append("".join(_cell(row[column]) for column in columns))
-        if beside := row.get("beside"):
-            lines.append(f'<td></td><td colspan="{len(columns) - 1}">{escape(beside)}</td>')
-    body = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    return f"<table>\n<tr>{head}</tr>\n{body}\n</table>"
-
-
-def _cell(text: str) -> str:
-    return f"<td><b>{escape(text)}</b></td>" if isinstance(text, Best) else _each("td", [text])
-
-
 def _figure(picture: Picture) -> str:
     source = "data:image/png;base64," + base64.b64encode(picture.png).decode()
-    caption = _each("figcaption", [f"{picture.name}: {picture.caption}"])
+    caption = tagged("figcaption", [f"{picture.name}: {picture.caption}"])
     return f'<figure><img src="{source}" alt="{escape(picture.caption)}">{caption}</figure>'

@@ -1,57 +1,52 @@
-"""Numbers as CSV and as LaTeX."""
+"""The tables of a report: a row for each setting, or an agent by the values of one key."""
 
-import csv
-import io
-import math
 import re
-import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
 
-from dpds.core import files
+from dpds.core.errors import DpdsError, suggest
 from dpds.metrics import BOUNDS, LIMITS, METRICS, metric_named, with_limits
-from dpds.report.labels import MARKS, basis, group_label, marks, seeds_label, with_limit
-from dpds.report.latex import LATEX, with_mathematics
-from dpds.report.options import Options
-from dpds.report.pivot import Best, pivoted
-from dpds.report.stats.groups import Group, Row, leading_metric, shown_metrics, varied_keys
-from dpds.report.stats.intervals import rounded, with_half_width
-
-LEGEND = (
-    "Means over seeds ± the half-width of the 95% interval. AoI is in slots; the tail is the "
-    f"second half of a run. † In some seed a device used over {files.BUDGET_TOLERANCE:g} times its "
-    "budget. ‡ In some seed the queues kept growing, so the AoI depends on the run's length. "
-    "§ Seeds that failed or are unfinished are left out. Identical seeds count as one run."
+from dpds.report.labels import (
+    basis,
+    group_label,
+    marks,
+    remarks,
+    seeds_label,
+    setting_label,
+    value_order,
+    with_limit,
 )
-DETAILS = (
-    "All are of the tail. Peak AoI is the mean age at which tasks end. Percentiles and the share "
+from dpds.report.latex import LATEX
+from dpds.report.loading.jobs import without
+from dpds.report.options import Options
+from dpds.report.render import Best, Table, to_csv, to_latex, without_empty_columns
+from dpds.report.stats.groups import (
+    Group,
+    lead_of,
+    leading_metric,
+    shown_metrics,
+    split,
+    varied_keys,
+)
+from dpds.report.stats.intervals import rounded, with_half_width
+from dpds.report.stats.runs import MARKS, Row, legend
+
+__all__ = ["readable_rows", "readable_tables", "require_swept", "result_rows", "to_csv"]
+
+_MEANS = (
+    "Means over the finished seeds ± the half-width of the 95% interval. AoI is in slots; the "
+    "tail is the second half of a run. Identical seeds count as one run."
+)
+_DETAILS = (
+    "All are of the tail. A peak is the age just before a delivery. Percentiles and the share "
     "above the limit are over all device-slots. A blank is a value that some seed lacks. "
     "Intervals and marks are as in the main table."
 )
-_LONGEST_UNWRAPPED, _HEADING_LETTERS = 36, 11
-_RARE_MARKS = {
-    "below_bound": "In some seed the AoI is clearly below the proven lower bound, which cannot be. "
-    "Do not use the number.",
-    "ignores": "The agent acts as if in the paper's world, and this system departs from it.",
-}
 
 
-class Table(NamedTuple):
-    """Rows that are rounded for reading, and what explains them."""
-
-    rows: list[dict[str, str]]
-    legend: str
-    part: str = ""  # tells it from the experiment's main table: "details", or a metric
-
-
-def to_csv(rows: Sequence[Row]) -> str:
-    """Rows at full precision. An unknown value is an empty cell."""
-    columns = list(dict.fromkeys(column for row in rows for column in row))
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
-    return text.getvalue()
+def table_files(studies: Mapping[str, Sequence[Group]], options: Options) -> dict[str, str]:
+    """results.csv and results.tex."""
+    rows = result_rows(studies, options.metrics)
+    return {"results.csv": to_csv(rows), "results.tex": _latex(studies, options)}
 
 
 def result_rows(studies: Mapping[str, Sequence[Group]], metrics: Sequence[str] = ()) -> list[Row]:
@@ -67,6 +62,7 @@ def result_rows(studies: Mapping[str, Sequence[Group]], metrics: Sequence[str] =
 def readable_rows(groups: Sequence[Group], metrics: Sequence[str] = ()) -> list[dict[str, str]]:
     """One experiment's `metrics`, or else its main results, rounded for reading."""
     columns = with_limits(shown_metrics(groups, metrics))
+    headings = {k: LIMITS.get(k) or with_limit(metric_named(k).heading, groups) for k in columns}
     keys = [key for key in varied_keys(groups) if key != "slots"]
     rows = [
         {
@@ -74,31 +70,39 @@ def readable_rows(groups: Sequence[Group], metrics: Sequence[str] = ()) -> list[
             "Slots": f"{group.settings['slots']:,}",
             "Seeds": seeds_label(group),
         }
-        | {_heading(key, groups): _number(group, key) for key in columns}
+        | {heading: _number(group, key) for key, heading in headings.items()}
         for group in groups
     ]
-    return _without_empty_columns(rows)
+    return without_empty_columns(rows)
 
 
 def readable_tables(groups: Sequence[Group], options: Options) -> list[Table]:
     """One experiment's tables: of the chosen metrics, or else the main one and the details."""
-    metrics, legend = options.metrics, LEGEND
-    for flag, words in _RARE_MARKS.items():
-        if any(getattr(group, flag) for group in groups):
-            legend += f" {MARKS[flag][0]} {words}"
+    metrics = options.metrics
+    caption = f"{_MEANS} {legend({flag for group in groups for flag in group.flags})}".rstrip()
     if options.pivot in varied_keys(groups):
-        return _pivot_tables(groups, str(options.pivot), metrics, legend)
-    tables = [Table(readable_rows(groups, metrics), legend)]
-    main = shown_metrics(groups)
-    details = [name for name, metric in METRICS.items() if metric.detail and name not in main]
+        return [
+            _pivot_table(groups, str(options.pivot), metric, caption, len(metrics) > 1)
+            for metric in metrics or [leading_metric(groups)]
+        ]
+    tables = [Table(readable_rows(groups, metrics), caption)]
+    listed = (*lead_of(groups).details, *(name for name, m in METRICS.items() if m.detail))
+    details = [name for name in dict.fromkeys(listed) if name not in shown_metrics(groups)]
     if not metrics and any(group.has(name) for group in groups for name in details):
-        tables.append(Table(readable_rows(groups, details), DETAILS, "details"))
+        tables.append(Table(readable_rows(groups, details), _DETAILS, "details"))
     return tables
 
 
-def to_latex(studies: Mapping[str, Sequence[Group]], options: Options | None = None) -> str:
-    """The tables of each experiment, which need no package."""
-    options, lines = options or Options(), []
+def require_swept(key: str, studies: Sequence[Sequence[Group]]) -> None:
+    """Raise unless `key` varies within one of the experiments."""
+    swept = {name for groups in studies for name in varied_keys(groups)}
+    if key not in swept:
+        cure = suggest(key, swept) if swept else "No key does; drop --pivot."
+        raise DpdsError(f"--pivot: {key} does not vary in these runs. {cure}")
+
+
+def _latex(studies: Mapping[str, Sequence[Group]], options: Options) -> str:
+    parts = []
     for number, (name, groups) in enumerate(studies.items(), 1):
         for table in readable_tables(groups, options):
             which, label_parts = [], [options.label]
@@ -108,84 +112,65 @@ def to_latex(studies: Mapping[str, Sequence[Group]], options: Options | None = N
             if table.part:
                 which.append(table.part)
                 label_parts.append(re.sub(r"[^A-Za-z0-9]+", "-", table.part))
-            if options.caption is not None:
-                caption = (
-                    with_mathematics(options.caption)
-                    if options.math
-                    else options.caption.translate(LATEX)
-                )
-                caption += _after_users_caption(which, groups).translate(LATEX)
-            elif table.part == "details":
-                caption = f"{name}, in detail. {table.legend}".translate(LATEX)
+            if options.caption is None:
+                detail = ", in detail" if table.part == "details" else ""
+                caption = f"{name}{detail}. {table.caption}".translate(LATEX)
             else:
-                caption = f"{name}. {table.legend}".translate(LATEX)
+                caption = options.latex_caption + _after_caption(which, groups).translate(LATEX)
             label = "-".join(filter(None, label_parts)) if options.label else None
-            lines += _latex_table(table.rows, caption, label)
-    return "\n".join(lines)
+            parts.append(to_latex(table.rows, caption, label))
+    return "\n".join(parts)
 
 
-def _pivot_tables(
-    groups: Sequence[Group], key: str, metrics: Sequence[str], legend: str
-) -> list[Table]:
-    """A table for each of `metrics`, or for the leading one."""
-    tables = []
-    for metric in metrics or [leading_metric(groups)]:
-        rows = _without_empty_columns(pivoted(groups, key, metric))
-        words = f"{with_limit(metric_named(metric).axis, groups)}; {basis(groups)}."
-        if any(isinstance(cell, Best) for row in rows for cell in row.values()):
-            words += " Bold is the lowest in its column, of those with no †, ‡, § or ¶."
-        tables.append(Table(rows, f"{words} {legend}", metric if len(metrics) > 1 else ""))
-    return tables
-
-
-def _without_empty_columns(rows: list[dict[str, str]]) -> list[dict[str, str]]:
-    filled = {column for row in rows for column, cell in row.items() if cell}
-    return [{column: cell for column, cell in row.items() if column in filled} for row in rows]
-
-
-def _after_users_caption(which: Sequence[str], groups: Sequence[Group]) -> str:
+def _after_caption(which: Sequence[str], groups: Sequence[Group]) -> str:
     """What the user's words cannot know: which table this is, and its marks."""
     caption = f" ({', '.join(which)})" if which else ""
-    for flag, (sign, words) in MARKS.items():
-        if any(getattr(group, flag) for group in groups):
-            caption += f" {sign} {words}."
+    for flag, mark in MARKS.items():
+        if any(flag in group.flags for group in groups):
+            caption += f" {mark.sign} {mark.words}."
     return caption
 
 
-def _latex_table(rows: Sequence[Mapping[str, str]], caption: str, label: str | None) -> list[str]:
-    head = " & ".join(map(_stacked, rows[0])) + r" \\"
-    body = (" & ".join(map(_latex_cell, row.values())) + r" \\" for row in rows)
-    long_names = max(len(row["Agent"]) for row in rows) > _LONGEST_UNWRAPPED
-    first = r"p{0.17\textwidth}" if long_names else "l"
-    title = [rf"\caption{{{caption}}}"]
-    if label:
-        title.append(rf"\label{{{label}}}")
-    return [
-        r"\begin{table*}",
-        r"\centering\footnotesize",
-        *title,
-        rf"\begin{{tabular}}{{{first}{'r' * (len(rows[0]) - 1)}}}",
-        *(r"\hline", head, r"\hline", *body, r"\hline"),
-        r"\end{tabular}",
-        r"\end{table*}",
-        "",
-    ]
+def _pivot_table(
+    groups: Sequence[Group], key: str, metric: str, caption: str, several: bool
+) -> Table:
+    """A row for each setting of the other keys, and a column for each value of `key`."""
+    others = [other for other in varied_keys(groups) if other != key]
+    ordered = sorted(groups, key=lambda group: value_order(group.settings.get(key)))
+    columns = split(ordered, lambda group: group.settings.get(key))
+    best = {group for column in columns for group in _best(column, metric)}
+    rows = []
+    for line in split(groups, lambda group: without(group.settings, key)):
+        row = {"Agent": group_label(line[0], others)}
+        for column in columns:
+            heading = setting_label(key, column[0].settings.get(key))
+            row[heading] = ""
+            for group in (group for group in line if group in column and group.has(metric)):
+                text = with_half_width(*group.estimate(metric)) + remarks(group)
+                row[heading] = Best(text) if group in best else text
+        rows.append(row)
+    words = f"{with_limit(metric_named(metric).axis, groups)}; {basis(groups)}."
+    if best:
+        words += " Bold is the lowest in its column, of those with no †, ‡, § or ¶."
+    return Table(without_empty_columns(rows), f"{words} {caption}", metric if several else "")
 
 
-def _latex_cell(cell: str) -> str:
-    text = cell.translate(LATEX)
-    return rf"\textbf{{\boldmath {text}}}" if isinstance(cell, Best) else text
+def _best(groups: Sequence[Group], metric: str) -> list[Group]:
+    """Those with the lowest mean, as printed, of the groups whose number can be trusted.
 
-
-def _stacked(heading: str) -> str:
-    """A long heading in two lines or more, so that the table fits the page."""
-    lines = textwrap.wrap(heading, _HEADING_LETTERS, break_long_words=False)
-    text = r"\\".join(line.translate(LATEX) for line in lines)
-    return rf"\shortstack[r]{{{text}}}" if len(lines) > 1 else text
-
-
-def _heading(key: str, groups: Sequence[Group]) -> str:
-    return LIMITS.get(key) or with_limit(metric_named(key).heading, groups)
+    Only of an age or a power is less known to be better. Where dropping tasks lowers the age, the
+    lowest need not be the best, so none is.
+    """
+    lead = lead_of(groups)
+    ordered = metric in (lead.plain, lead.weighted) or metric_named(metric).unit in ("slots", "W")
+    if not ordered or len(groups) < 2:
+        return []
+    dropping = any(group.table["dropped_share"].any() for group in groups)
+    if dropping and lead.drops_lower_it and metric_named(metric).unit != "W":
+        return []
+    sound = [g for g in groups if g.has(metric) and not set(g.flags) - {"ignores"}]
+    lowest = min((group.mean(metric) for group in sound), default=None)
+    return [group for group in sound if rounded(group.mean(metric)) == rounded(lowest)]
 
 
 def _number(group: Group, key: str) -> str:
@@ -193,11 +178,3 @@ def _number(group: Group, key: str) -> str:
     if key in LIMITS:
         return "infeasible" if key in BOUNDS and group.infeasible else rounded(group.reference(key))
     return with_half_width(*group.estimate(key))
-
-
-def _cell(value: Any) -> Any:
-    if value is None or isinstance(value, int | float):
-        return "" if value is None or math.isnan(value) else value
-    # A spreadsheet would run such text as a formula.
-    text = str(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -3,17 +3,37 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from dpds import metrics
 from dpds.config.job_config import JobConfig
 from dpds.config.plan import Job
 from dpds.core.files import BUDGET_TOLERANCE, TRACEBACK
 from dpds.core.identity import system_key, weights_differ
-from dpds.core.plausible import below_bound
-from dpds.metrics import BOUNDS, DROPPED, METRICS, leading, with_limits
+from dpds.metrics import (
+    BOUNDS,
+    METRICS,
+    caveats,
+    leading,
+    limits_of,
+    reported,
+    with_limits,
+)
+from dpds.report.render import to_text
 from dpds.runs.commands import command
 from dpds.runs.multi.multirun import MultirunOutcome
 from dpds.runs.single.loop import Summary
 
 _MOST_DEVICES_NAMED = 10
+# The metrics that a run's report has sentences for. Any other with a `terminal` gets a plain line.
+_OWN_LINES = (
+    *("aoi_tail", "weighted_aoi_tail", "receiver_aoi_tail", "weighted_receiver_aoi_tail"),
+    "power_w_tail",
+)
+_LIMITS = {
+    "aoi_floor": "floor",
+    "aoi_lower_bound": "bound",
+    "weighted_aoi_floor": "w. floor",
+    "weighted_aoi_lower_bound": "w. bound",
+}
 _IMPOSSIBLE = (
     "WARNING: the AoI is clearly below the proven lower bound, which cannot be. Something has "
     "falsified the run, so do not report it."
@@ -27,78 +47,67 @@ def job_report(summary: Summary, folder: Path) -> str:
     if summary["status"] != "finished":
         done = f" after {summary['slots_done']:,} slots" if summary["slots_done"] else ""
         return f"Interrupted{done}. Continue with: {command('resume', folder)}"
-    over = summary["devices_over_budget"]
-    worst = f"the worst used {summary['worst_budget_ratio']:.3f} times its own"
-    budgets = f"every device kept its budget, to within {BUDGET_TOLERANCE - 1:.0%}; {worst}"
-    if over:
-        named = ", ".join(map(str, over[:_MOST_DEVICES_NAMED]))
-        if len(over) > _MOST_DEVICES_NAMED:
-            named += ", ..."
-        budgets = f"WARNING: {len(over)} over budget (device {named}); {worst}"
     queues = "not growing"
     if summary["queues_growing"]:
         queues = "WARNING: still growing. The load is not carried, so the AoI will rise"
-    others = "".join(
-        f"  {metric.terminal:8} {summary[name]:.4g} {metric.unit}".rstrip() + "\n"
+    lines = _age_lines(summary)
+    if metrics.is_impossible(summary, JobConfig.read(folder).system.num_devices):
+        lines.append(_IMPOSSIBLE)
+    budget = "no budget" if summary["budget_w"] is None else f"budget {summary['budget_w']:.4g} W"
+    lines.append(f"Power    tail {summary['power_w_tail']:.4g} W; {budget}")
+    lines += [
+        f"{metric.terminal:8} {summary[name]:.4g} {metric.unit}".rstrip()
         for name, metric in METRICS.items()
-        if metric.terminal
-        and not (metric.basic or metric.weighted)
-        and summary.get(name) is not None
-    )
-    ages = _age_lines(summary)
-    if is_impossible(summary, summary, JobConfig.read(folder).system.num_devices):
-        ages += f"  {_IMPOSSIBLE}\n"
-    return (
-        f"{summary['agent']}, seed {summary['seed']}: {summary['slots_done']:,} slots, "
-        f"{summary['ms_per_slot']:.3g} ms each. The tail is the second half.\n"
-        f"{ages}  Power    tail {summary['power_w_tail']:.4g} W; "
-        f"budget {summary['budget_w']:.4g} W\n"
-        f"{others}  Budgets  {budgets}\n"
-        f"  Queues   {queues}\n"
-        f"  Folder   {folder}\n"
-        f"  Plot it  {command('plot', folder)}"
-    )
-
-
-def _age_lines(summary: Summary) -> str:
-    """The objective's age first. The share dropped stands beside it, as dropping lowers an age."""
-    head = [
-        f"AoI      tail {summary['aoi_tail']:.3f}, mean {summary['aoi_mean']:.3f} slots; "
-        + _limits(summary, "")
+        if metric.terminal and summary.get(name) is not None
+        if name not in (*_OWN_LINES, leading(summary).plain, leading(summary).weighted)
     ]
-    if summary.get("weights_differ"):
-        head.append(
-            f"Weighted tail {summary['weighted_aoi_tail']:.3f} slots; "
-            + _limits(summary, "weighted_")
-        )
-    receiver, names = [], leading("receiver_age")
-    if summary.get(names.plain) is not None:  # a run of an earlier format may lack it
-        text = f"Receiver tail {summary[names.plain]:.3f}"
-        if summary["weights_differ"]:
-            text += f", weighted {summary[names.weighted]:.3f}"
-        if summary[names.peak] is not None:
-            text += f", peak {summary[names.peak]:.3f}"
-        receiver.append(f"{text} slots")
-    lines = receiver + head if summary["objective"] == "receiver_age" else head + receiver
-    if summary["drops"] and summary[DROPPED] is not None:
-        lines[0] += f"; {summary[DROPPED]:.1%} of the tasks dropped"
-    if summary["ignores"]:
-        lines.append(f"Ignores  {', '.join(summary['ignores'])}")
-    return "".join(f"  {line}\n" for line in lines)
-
-
-def is_impossible(run: Summary, bounds: Summary, num_devices: int) -> bool:
-    """Whether a run kept its budgets, and is yet clearly below the lower bounds in `bounds`."""
-    if run["status"] != "finished" or run.get("devices_over_budget"):
-        return False
-    return any(
-        below_bound(run.get(metric), bounds.get(limit), run["slots_done"], num_devices)
-        for metric, limit in zip(("aoi_tail", "weighted_aoi_tail"), BOUNDS, strict=True)
+    if summary["worst_budget_ratio"] is not None:
+        lines.append(f"Budgets  {_budgets(summary)}")
+    lines += [f"Queues   {queues}", f"Folder   {folder}", f"Plot it  {command('plot', folder)}"]
+    opening = (
+        f"{summary['agent']}, seed {summary['seed']}: {summary['slots_done']:,} slots, "
+        f"{summary['ms_per_slot']:.3g} ms each. The tail is the second half."
     )
+    return "\n  ".join([opening, *lines])
+
+
+def _budgets(summary: Summary) -> str:
+    over = summary["devices_over_budget"]
+    worst = f"the worst used {summary['worst_budget_ratio']:.3f} times its own"
+    if not over:
+        return f"every device kept its budget, to within {BUDGET_TOLERANCE - 1:.0%}; {worst}"
+    named = ", ".join(map(str, over[:_MOST_DEVICES_NAMED]))
+    if len(over) > _MOST_DEVICES_NAMED:
+        named += ", ..."
+    return f"WARNING: {len(over)} over budget (device {named}); {worst}"
+
+
+def _age_lines(summary: Summary) -> list[str]:
+    """What leads comes first, with its caveats, such as the share dropped."""
+    lead, weighted = leading(summary), summary.get("weights_differ")
+    head = f"AoI      tail {summary['aoi_tail']:.3f}, mean {summary['aoi_mean']:.3f} slots"
+    lines = {"aoi_tail": f"{head}; {_limits(summary, '')}"}
+    if weighted:
+        text = f"Weighted tail {summary['weighted_aoi_tail']:.3f} slots"
+        lines["weighted_aoi_tail"] = f"{text}; {_limits(summary, 'weighted_')}"
+    if summary.get("receiver_aoi_tail") is not None:  # a run of an earlier format may lack it
+        text = f"Receiver tail {summary['receiver_aoi_tail']:.3f}"
+        if weighted:
+            text += f", weighted {summary['weighted_receiver_aoi_tail']:.3f}"
+        if summary["receiver_peak_aoi_tail"] is not None:
+            text += f", peak {summary['receiver_peak_aoi_tail']:.3f}"
+        lines["receiver_aoi_tail"] = f"{text} slots"
+    if lead.plain not in lines:
+        lines[lead.plain] = f"{lead.noun.capitalize():8} tail {summary[lead.plain]:.4g}"
+        if weighted:
+            lines[lead.plain] += f", weighted {summary[lead.weighted]:.4g}"
+    shares = (f"; {summary[name]:.1%} {METRICS[name].caveat}" for name in caveats(summary))
+    shown = [lines.pop(lead.plain) + "".join(shares), *lines.values()]
+    return [*shown, f"Ignores  {', '.join(summary['ignores'])}"] if summary["ignores"] else shown
 
 
 def _limits(summary: Summary, prefix: str) -> str:
-    floor, bound = summary[f"{prefix}aoi_floor"], summary[f"{prefix}aoi_lower_bound"]
+    floor, bound = (limits_of(summary)[f"{prefix}aoi_{key}"] for key in ("floor", "lower_bound"))
     if floor is None:
         return "no floor is proved"
     return f"floor {floor:.3f}" + (f", lower bound {bound:.3f}" if bound else "")
@@ -123,25 +132,27 @@ def _bound_text(result: Summary) -> str:
 
 def job_list(jobs: Sequence[Job]) -> str:
     """What a dry run shows."""
-    rows = [[job.folder, ",".join(job.experiments), _label(job)] for job in jobs]
-    return table([["job", "experiments", "overrides"], *rows])
+    rows = [
+        {"job": job.folder, "experiments": ",".join(job.experiments), "overrides": _label(job)}
+        for job in jobs
+    ]
+    return to_text(rows)
 
 
 def multirun_report(results: MultirunOutcome, root: Path) -> str:
     """A row for each job, then what went wrong and what to do next."""
     pairs = list(zip(results.manifest.jobs, results.outcomes, strict=True))
     bounds = {r["system_key"]: r for _, r in pairs if "system_key" in r}
-    headings = _headings(
-        weighted=any(weights_differ(job.config) for job, _ in pairs),
-        receiver=any(result.get("objective") == "receiver_age" for _, result in pairs),
-        drops=any(result.get("drops") for _, result in pairs),
-    )
-    rows = [["job", "overrides", "status", *headings.values(), ""]]
+    headings = _headings(results.outcomes, any(weights_differ(job.config) for job, _ in pairs))
+    rows: list[dict[str, str]] = []
     notes: dict[str, None] = {}
-    for job, result in pairs:
-        bound = bounds.get(system_key(job.config), result)
-        numbers = ((bound if key in BOUNDS else result).get(key) for key in headings)
-        impossible = is_impossible(result, bound, job.config.system.num_devices)
+    for job, outcome in pairs:
+        bound = bounds.get(system_key(job.config), outcome)
+        result = outcome | {key: bound.get(key) for key in BOUNDS}
+        result |= limits_of(result)
+        impossible = job.config.task == "run" and metrics.is_impossible(
+            result, job.config.system.num_devices
+        )
         warnings = {
             "below the bound": impossible,
             "over budget": result.get("devices_over_budget"),
@@ -149,9 +160,10 @@ def multirun_report(results: MultirunOutcome, root: Path) -> str:
             "infeasible": result.get("infeasible"),
             "as if in the paper's world": result.get("ignores"),
         }
-        cells = ["" if number is None else f"{number:.4g}" for number in numbers]
-        remarks = ", ".join(text for text, applies in warnings.items() if applies)
-        rows.append([job.folder, _label(job), result["status"], *cells, remarks])
+        row = {"job": job.folder, "overrides": _label(job), "status": result["status"]}
+        for key, heading in headings.items():
+            row[heading] = "" if result.get(key) is None else f"{result[key]:.4g}"
+        rows.append(row | {"": ", ".join(text for text, applies in warnings.items() if applies)})
         notes |= dict.fromkeys(result.get("notes", []))
         if impossible:
             notes[f"Job {job.folder}: {_IMPOSSIBLE}"] = None
@@ -165,24 +177,16 @@ def multirun_report(results: MultirunOutcome, root: Path) -> str:
         advice += command("resume", root)
     else:
         advice = f"Folder: {root}\nPlot it: {command('plot', root)}"
-    return "\n".join([table(rows), *notes, advice])
+    return "\n".join([to_text(rows), *notes, advice])
 
 
-def _headings(*, weighted: bool, receiver: bool, drops: bool) -> dict[str, str]:
+def _headings(summaries: Sequence[Summary], weighted: bool) -> dict[str, str]:
     """The numbers of a multirun's table, by their keys in a summary."""
-    own = {}
-    if receiver:
-        names = leading("receiver_age")
-        own[names.plain] = "receiver AoI"
-        if weighted:
-            own[names.weighted] = "w. receiver"
-    for name, metric in METRICS.items():
-        if metric.terminal and (weighted or not metric.weighted):
-            own[name] = metric.terminal
-        if drops and name == leading().plain:
-            own[DROPPED] = "dropped"
-    known = own | {"aoi_floor": "floor", "aoi_lower_bound": "bound"}
-    known |= {"weighted_aoi_floor": "w. floor", "weighted_aoi_lower_bound": "w. bound"}
+    lead, names = leading(*summaries), reported(*summaries, weighted=weighted)
+    own = {name: METRICS[name].terminal or METRICS[name].caveat for name in names}
+    own[lead.plain] = own[lead.plain] or lead.noun
+    own = {name: heading for name, heading in own.items() if heading}
+    known = own | _LIMITS
     headings = {key: known[key] for key in with_limits(list(own)) if key in known}
     return headings | {"worst_budget_ratio": "worst/budget"}
 
@@ -196,3 +200,8 @@ def table(rows: list[list[str]]) -> str:
     """Rows of text, in aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def is_impossible(run: Summary, _bounds: Summary, num_devices: int) -> bool:
+    """For the averages of an evaluation."""
+    return metrics.is_impossible(run, num_devices)

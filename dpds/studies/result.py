@@ -66,7 +66,7 @@ class Result:
             return {**measured, "budget_ratio": measured["budget_ratio"] * budget_factor}
 
         return cls(
-            aoi=summary[leading(objective).weighted],
+            aoi=summary[leading(summary).weighted],
             budget_ratio=summary["worst_budget_ratio"] * budget_factor,
             queues_growing=summary["queues_growing"],
             objective=objective,

@@ -146,7 +146,9 @@ def test_agents_without_the_swept_key_are_level_lines(tmp_path, sheets):
 def test_the_distribution_is_the_mean_over_seeds_that_reach_different_ages(
     tmp_path, sheets, capsys
 ):
-    write_batch(tmp_path, [{"seed": s, "aoi": s, "summary": {"format_version": 2}} for s in (0, 1)])
+    write_batch(
+        tmp_path, [{"seed": s, "aoi": s, "summary": {"violation_tail": 0.0}} for s in (0, 1)]
+    )
     for folder, text in (("0", "0,0.5\n1,0.0\n"), ("1", "0,0.7\n1,0.2\n2,0.1\n3,0.0\n")):
         (tmp_path / folder / files.DISTRIBUTION).write_text("aoi,share_above\n" + text)
     path = plot([tmp_path]) / "multirun_aoi_distribution.csv"

@@ -6,9 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
+import dpds
+from dpds import metrics
+from dpds.core import files
 from dpds.core.plausible import below_bound
 from dpds.report.latex import LATEX
+from dpds.report.render import to_latex
+from dpds.runs.display import job_report
+from dpds.store import Store, key
 from tests.report.folders import figure_names, read_rows, write_batch, write_bound
 
 SHORT = ("slots=200", "system.num_devices=2", "hydra.launcher.n_jobs=1", "hydra.sweep.dir=runs")
@@ -33,6 +40,75 @@ def test_a_report_leads_with_the_receivers_age_and_shows_what_is_dropped(cli, sh
     assert list(drawn.receiver_aoi) == list(recorded.receiver_aoi)
     cli("plot", "runs", "--metrics", "aoi_tail")
     assert "dropped" in Path("runs/figures/results.tex").read_text()
+
+
+def test_the_tail_of_the_receivers_age_is_shown_also_from_a_store_and_never_the_heads(cli, sheets):
+    run = dpds.run("agent=max_weight", "system=v2/classic", "slots=200", "record.per_device=true")
+    Store(Path("kept")).add(run.folder)
+    Store(Path("kept")).unpack(key(run.config), Path("copy"))
+    cli("plot", "copy")
+    out, share = Path("copy/figures"), run.summary["receiver_violation_tail"]
+    assert share > 0.2 and run.summary["violation_tail"] == 0
+    assert f"<td>{share:.3f}</td>" in (out / "report.html").read_text()
+    assert "Share with AoI" not in (out / "report.html").read_text()
+    drawn = pd.read_csv(out / "run_aoi_distribution.csv").set_index("aoi").share_above
+    assert drawn[5] == pytest.approx(share)
+    for name in ("run_sawtooth_max_weight", "run_two_ages_max_weight"):
+        assert pd.read_csv(out / f"{name}.csv").receiver_aoi.max() > 2
+
+    # The last release measured the head's age alone.
+    old = {k: v for k, v in run.summary.items() if k not in metrics.leading(run.summary).details}
+    files.write_json(Path("copy", files.SUMMARY), old)
+    assert "lacks the distribution of its objective's age" in cli("plot", "copy")
+    assert "run_aoi_distribution" not in figure_names(out)
+    with pytest.raises(dpds.DpdsError, match="older than the distribution"):
+        _ = dpds.load("copy").aoi_distribution
+
+
+def test_seeds_with_equal_head_ages_differ_in_the_receivers():
+    world = {"system__objective": "receiver_age", "agent": "mine"}
+    jobs = [
+        world | {"seed": seed, "summary": {"receiver_aoi_tail": age}}
+        for seed, age in enumerate((13.5, 10.5, 12.0))
+    ]
+    (row,) = dpds.load(write_batch(Path("runs"), jobs)).means.to_dict("records")
+    assert (row["seeds"], row["receiver_aoi_tail"]) == (3, 12) and row["receiver_aoi_tail_low"] < 11
+
+
+def test_an_agent_without_the_key_is_a_level_line_on_the_users_axes():
+    jobs = [{"agent__omega": 0.1}, {"agent__omega": 0.2}, {"agent": "fpds", "aoi": 7}]
+    axes = Figure().subplots()
+    dpds.load(write_batch(Path("runs"), jobs)).plot("aoi_tail", "agent.omega", axes)
+    assert [text.get_text() for text in axes.get_legend().texts] == ["DPDS", "FPDS"]
+    assert axes.containers[-1].lines[0].get_xydata().tolist() == [[0.1, 7], [0.2, 7]]
+
+
+def test_runs_without_a_budget_have_no_mark_and_no_line(cli, sheets):
+    free = {"budget_w": None, "worst_budget_ratio": None, "devices_over_budget": []}
+    jobs = [{"agent": name, "power_w": 5, "summary": free} for name in ("fpds", "mine")]
+    cli("plot", write_batch(Path("runs"), jobs))
+    assert "multirun_tradeoff" in figure_names(Path("runs/figures"))
+    texts = [label for sheet in sheets for label in sheet.labels]
+    texts.append(Path("runs/figures/report.html").read_text())
+    assert not any("†" in text or "Budget" in text for text in texts)
+    assert not dpds.load("runs").table.broke_budget.any()
+    run = dpds.run("agent=random_actions", "slots=4")
+    report = job_report(run.summary | free, run.folder)
+    assert "no budget" in report and "Budgets" not in report
+
+
+def test_a_table_too_wide_or_long_for_the_page_continues():
+    row = {f"Column {n}": f"{n}.123 ± 0.045" for n in range(20)}
+    latex = to_latex([{"Agent": f"agent {n}"} | row for n in range(60)], "Wide.", "tab:wide")
+    lines = [line.split(" & ") for line in latex.splitlines() if line.startswith("agent 59")]
+    assert max(map(len, lines)) <= 8 and latex.count("tab:wide") == 1
+    cells = [cell.removesuffix(r" \\") for line in lines for cell in line[1:]]
+    assert cells == [text.translate(LATEX) for text in row.values()]
+    if shutil.which("pdflatex"):
+        page = r"\documentclass{article}\textwidth=6.5in\textheight=9in\begin{document}"
+        Path("wide.tex").write_text(page + latex + r"\end{document}", encoding="utf-8")
+        log = subprocess.check_output(["pdflatex", "-halt-on-error", "wide.tex"], input=b"")
+        assert b"Overfull" not in log and b"too large" not in log
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,7 @@ class DeepAgent(Agent):
     use_radio: bool
 
     figures: ClassVar[tuple[str, ...]] = ("lambda", "critic_loss", "actor_loss", "average_cost")
+    track = "direct"
     memory_keys = "system.num_devices, agent.buffer_size, agent.batch_size or agent.hidden_units"
     saved = (
         "rng",

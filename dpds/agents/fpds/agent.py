@@ -34,6 +34,7 @@ class FactoredPDS(PricingAgent):
     train_values: bool = True
 
     figures = ("lambda", "bandwidth_price")
+    track = "optimiser"
     memory_keys = "system.num_devices or agent.bit_levels"
     saved = ("before", "after", "step_bits", "sizes", "traffic")
 

@@ -46,6 +46,7 @@ class NeuralPDS(PricingAgent):
     experience: InputFiles | None
 
     figures = ("lambda", "bandwidth_price", "value_loss")
+    track = "optimiser"
     memory_keys = "system.num_devices or agent.memory_size"
     any_size = True
     saved = ("value", "context", "memory", "loss")

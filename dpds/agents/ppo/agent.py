@@ -52,6 +52,7 @@ class PPO(Agent):
     price_step: Rate
 
     figures = ("lambda",)
+    track = "optimiser"
     memory_keys = "system.num_devices, agent.rollout_slots or agent.hidden_units"
     handles = HANDLED
     _estimates = ("traffic", "usual_gain", "usual_mu", "usual_admission")

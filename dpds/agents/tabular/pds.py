@@ -31,6 +31,8 @@ class TabularPDS(TabularAgent):
     next age is drawn; or age 0 if the queue is empty.
     """
 
+    track = "optimiser"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self.table = self.first_table()

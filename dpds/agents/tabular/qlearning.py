@@ -33,6 +33,8 @@ class QLearning(TabularAgent):
     start: Literal["zero", "age"] = "age"
     epsilon_slots: Count | None = 2000
 
+    track = "direct"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         system = self.system

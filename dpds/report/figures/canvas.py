@@ -17,9 +17,9 @@ from dpds.metrics import metric_named
 from dpds.report.figures.sheet import Sheet
 from dpds.report.labels import STYLES
 from dpds.report.options import Options
-from dpds.report.stats.groups import Row
+from dpds.report.render import to_csv
 from dpds.report.stats.intervals import spread_columns
-from dpds.report.tables import to_csv
+from dpds.report.stats.runs import Row
 
 T = TypeVar("T")
 

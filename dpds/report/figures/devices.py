@@ -14,7 +14,8 @@ from dpds.report.labels import group_label
 from dpds.report.loading.find import Results
 from dpds.report.loading.jobs import StoredRun
 from dpds.report.loading.traces import read_device_ages, read_devices, read_paths
-from dpds.report.stats.groups import Group, Row, split
+from dpds.report.stats.groups import Group, lead_of, split
+from dpds.report.stats.runs import Row, as_rows
 from dpds.report.verdicts.paper import SYSTEM
 
 _MOST_NUMBERED = 30
@@ -38,12 +39,12 @@ def draw_map(gallery: Gallery, runs: Sequence[StoredRun], results: Results) -> N
         return
     side_m = run.settings["system.area_m"]
     station = run.summary.get("base_station_m") or (side_m / 2, side_m / 2)
-    rows = [{str(k): v for k, v in row.items()} for row in devices.to_dict("records")]
+    rows = as_rows(devices)
     rows.append({"device": "base station", "x_m": station[0], "y_m": station[1], "distance_m": 0})
     places = [(row["x_m"], row["y_m"]) for row in rows]
     caption = f"The {len(devices)} devices and the base station of {run.folder}."
     if paths is not None:
-        rows += [{str(k): v for k, v in row.items()} for row in paths.to_dict("records")]
+        rows += as_rows(paths)
         count = paths["device"].nunique()
         whose = "their paths" if count == len(devices) else f"the paths of the first {count}"
         caption += f" The lines are {whose} up to slot {paths['slot'].max():,}."
@@ -87,12 +88,10 @@ def draw_sawtooths(
             distances_m = read_devices(run)["distance_m"].to_numpy()
             device = int(distances_m.argmax())
             ages = read_device_ages(run, device, _SAWTOOTH_SLOTS)
-            both = None
-            if (run.folder / files.DEVICE_OUTCOMES).exists():
-                both = ages.merge(read_device_ages(run, device, _SAWTOOTH_SLOTS, "receiver_aoi"))
         except DpdsError as error:
             results.note(run.folder, str(error))
             continue
+        both, lead = _with_receivers(ages, run, device, results), lead_of([group])
         label = f"{group_label(group, keys)}, seed {run.seed}"
         if not run.finished:
             label += ", unfinished"
@@ -102,12 +101,16 @@ def draw_sawtooths(
             title, which = f"{title} in slot 0", "the device that starts farthest"
         about = {"series": label, "device": device}
         colour = gallery.look(group.agent)["color"]
-        caption = f"The AoI of {which} in the last {len(ages)} slots of {run.folder}."
+        age, noun = (lead.age, lead.age_noun) if both is not None else ("aoi", "head task's AoI")
+        ages = both[["slot", age]] if both is not None and age != "aoi" else ages
+        caption = f"The {noun} of {which} in the last {len(ages)} slots of {run.folder}."
         with gallery.sheet(f"{name}_sawtooth_{group.agent}", caption, 1.7) as sheet:
-            (line,) = sheet.axes.plot(ages["slot"], ages["aoi"], color=colour, linewidth=0.8)
+            (line,) = sheet.axes.plot(ages["slot"], ages[age], color=colour, linewidth=0.8)
             sheet.key(line, title)
             _finish_ages(sheet, ages, about, run)
-        if both is None or both.empty:
+            if lead.age != "aoi":
+                sheet.axes.set_ylabel(f"{noun[0].upper()}{noun[1:]} (slots)")
+        if both is None:
             continue
         both = both.tail(_TWO_AGES_SLOTS)
         caption = f"Both ages of {which} in the last {len(both)} slots of {run.folder}."
@@ -122,15 +125,26 @@ def draw_sawtooths(
             _finish_ages(sheet, both, about, run)
 
 
+def _with_receivers(
+    ages: pd.DataFrame, run: StoredRun, device: int, results: Results
+) -> pd.DataFrame | None:
+    """`ages` with the receiver's beside them, if the run has recorded those."""
+    if not (run.folder / files.DEVICE_OUTCOMES).exists():
+        return None
+    try:
+        both = ages.merge(read_device_ages(run, device, _SAWTOOTH_SLOTS, "receiver_aoi"))
+    except DpdsError as error:
+        results.note(run.folder, str(error))
+        return None
+    return None if both.empty else both
+
+
 def _finish_ages(sheet: Sheet, ages: pd.DataFrame, about: Row, run: StoredRun) -> None:
     sheet.axes.set(xlabel="Time (slots)", ylabel="AoI (slots)")
     sheet.axes.xaxis.set_major_formatter("{x:,.0f}")
     sheet.axes.locator_params(nbins=5, integer=True)
     sheet.drawn = f"x: slot; y: {' and '.join(ages.columns[1:])}"
-    sheet.rows = [
-        about | {str(column): value for column, value in row.items()} | {"runs": run.folder}
-        for row in ages.to_dict("records")
-    ]
+    sheet.rows = [about | row | {"runs": run.folder} for row in as_rows(ages)]
 
 
 def _moves(run: StoredRun) -> bool:

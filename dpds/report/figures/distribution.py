@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dpds.core import files
 from dpds.core.errors import DpdsError
+from dpds.metrics import leading
 from dpds.report.figures.canvas import Gallery, drawn_columns, pages, staggered
 from dpds.report.figures.sheet import Sheet
 from dpds.report.labels import group_label
 from dpds.report.loading.find import Results, Study
 from dpds.report.loading.traces import read_distribution
-from dpds.report.stats.groups import Group
+from dpds.report.stats.groups import Group, lead_of, split
 from dpds.report.stats.intervals import interval, spread, spread_columns
 
 _CAPTION = (
@@ -28,22 +28,25 @@ def draw_distribution(
 ) -> None:
     """A curve for each group in which every seed has a distribution."""
     curves = {group: table for group in groups if (table := _load(group, results)) is not None}
-    if curves and (lacking := [group_label(g, keys) for g in groups if g not in curves]):
+    lacking = [group_label(group, keys) for group in groups if group not in curves]
+    if lacking and (curves or any(g.has("violation_tail") for g in groups)):
         results.note(
             study.sources[0],
-            f"the figure of the ages in {study.name} leaves out what lacks {files.DISTRIBUTION} "
-            f"in a seed: {' | '.join(lacking)}",
+            f"the figure of the ages in {study.name} leaves out what lacks the distribution of "
+            f"its objective's age in a seed: {' | '.join(lacking)}",
         )
-    for page in pages([group for group, table in curves.items() if len(table) > 1]):
-        with gallery.sheet(f"{study.name}_aoi_distribution", _CAPTION) as sheet:
-            _draw(sheet, gallery, {group: curves[group] for group in page}, keys)
+    drawn = [group for group, table in curves.items() if len(table) > 1]
+    for same_age in split(drawn, lambda group: lead_of([group]).age):
+        for page in pages(same_age):
+            with gallery.sheet(f"{study.name}_aoi_distribution", _CAPTION) as sheet:
+                _draw(sheet, gallery, {group: curves[group] for group in page}, keys)
 
 
 def _load(group: Group, results: Results) -> pd.DataFrame | None:
     """A column of shares for each seed. All runs tabulate the same ages, as far as they reach."""
     seeds = []
     for run in group.runs:
-        if run.summary["format_version"] < 2:
+        if leading(run.summary).violation not in run.summary:
             return None
         try:
             seeds.append(read_distribution(run).set_index("aoi")["share_above"])
@@ -87,4 +90,5 @@ def _draw(
         axes.locator_params(axis="x", integer=True)
     sheet.scale("x", [0])
     axes.set(xlim=(0, highest), ylim=(least / 2, 1.3))
-    axes.set(xlabel="Age x (slots)", ylabel="Share of the tail with AoI > x")
+    noun = lead_of(groups).age_noun
+    axes.set(xlabel="Age x (slots)", ylabel=f"Share of the tail with {noun} > x")

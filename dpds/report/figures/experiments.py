@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from dpds.metrics import leading
 from dpds.report.figures.canvas import MOST_SERIES, Gallery
 from dpds.report.figures.devices import draw_map, draw_sawtooths
 from dpds.report.figures.distribution import draw_distribution
@@ -17,7 +16,7 @@ from dpds.report.stats.groups import (
     Group,
     group_runs,
     is_numeric,
-    objective_of,
+    lead_of,
     shown_metrics,
     varied_keys,
 )
@@ -54,7 +53,7 @@ def draw_study(gallery: Gallery, study: Study, results: Results) -> None:
     """Draw the figures of one experiment."""
     rows = table_groups(study, results)
     keys, groups = varied_keys(rows), [group for group in rows if group.runs]
-    unfinished = [g.alone(run) for g in rows for run in g.missing if run.readable]
+    unfinished = [Group((run,)) for g in rows for run in g.missing if run.readable]
     plan = _PLANS.get(study.name) or _own_plan(groups)
     if gallery.options.metrics:
         plan = replace(plan, metrics=tuple(shown_metrics(groups, gallery.options.metrics)))
@@ -96,7 +95,7 @@ def _own_plan(groups: Sequence[Group]) -> _Plan:
 
 def _with_leading(metrics: Sequence[str], groups: Sequence[Group]) -> tuple[str, ...]:
     """`metrics`, and where they apply the objective's age, weighted too, and the dropped share."""
-    lead = leading(objective_of(groups))
+    lead = lead_of(groups)
     names = [*metrics] if lead.plain in metrics else [lead.plain, *metrics]
     if any(group.weighted for group in groups) and lead.weighted not in names:
         names.append(lead.weighted)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dpds.core.errors import DpdsError
+from dpds.metrics import CURVES
 from dpds.report.figures.canvas import (
     REFERENCES,
     Gallery,
@@ -24,12 +25,6 @@ from dpds.report.loading.traces import read_curves
 from dpds.report.stats.groups import Group, split
 from dpds.report.stats.intervals import interval, spread, spread_columns
 
-# For each column: the end of its figure's name, its noun, and the label of its axis.
-QUANTITIES = {
-    "receiver_aoi": ("receiver_aoi", "The receiver's age", "Receiver's age, running mean (slots)"),
-    "aoi": ("aoi", "AoI", "AoI, running mean (slots)"),
-    "power_w": ("power", "Power", "Device power, running mean (W)"),
-}
 _MARKERS = 3  # on a curve
 
 
@@ -57,10 +52,10 @@ def draw_over_time(
     always has them; among other curves they can hide the means.
     """
     curves = [curve for group in groups if (curve := _load(group, keys, results, until))]
-    for column, (suffix, noun, axis) in QUANTITIES.items():
+    for column, (suffix, axis) in CURVES.items():
         for page in pages([curve for curve in curves if column in curve.seeds[0]]):
             caption = (
-                f"{noun} over time: the mean over the devices and all slots so far. Lines are "
+                f"{axis}: the mean over the devices and all slots so far. Lines are "
                 "medians over the seeds, and bars reach from the lowest seed to the highest."
             )
             with gallery.sheet(f"{name}_{suffix}", caption) as sheet:

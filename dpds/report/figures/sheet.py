@@ -18,9 +18,10 @@ from numpy.typing import ArrayLike
 
 from dpds.core.errors import DpdsError
 from dpds.report.figures import margin as in_margin
-from dpds.report.labels import MARKS, basis, dropped_label, marks
+from dpds.report.labels import basis, remarks
 from dpds.report.options import WIDTHS_IN, Options
-from dpds.report.stats.groups import Group, Row
+from dpds.report.stats.groups import Group
+from dpds.report.stats.runs import MARKS, Row
 
 WIDTH_IN = WIDTHS_IN["column"]
 _LEGEND_LETTERS = 68  # as many as fit WIDTH_IN
@@ -82,14 +83,13 @@ class Sheet:
 
     def marked(self, label: str, group: Group) -> str:
         """`label`, with the dropped share, and the signs that `explain_marks` explains."""
-        label += dropped_label(group)
-        return label + marks(group) if self.options.annotations else label
+        return label + remarks(group, marked=self.options.annotations)
 
     def explain_marks(self, groups: Sequence[Group]) -> None:
         """Add a line to the legend for each sign that one of `groups` has."""
-        for flag, words in MARKS.items():
-            if self.options.annotations and any(getattr(group, flag) for group in groups):
-                self.key(_BLANK, " ".join(words))
+        for flag, mark in MARKS.items():
+            if self.options.annotations and any(flag in group.flags for group in groups):
+                self.key(_BLANK, f"{mark.sign} {mark.words}")
 
     def state_basis(self, groups: Sequence[Group]) -> None:
         """Head the figure with the length of the runs and the number of seeds."""

@@ -12,10 +12,11 @@ from dpds.core.arrays import Floats
 from dpds.metrics import BOUNDS, metric_named
 from dpds.report.figures.canvas import REFERENCES, Gallery, drawn_columns, pages, references
 from dpds.report.figures.sheet import Sheet, wrap
-from dpds.report.labels import MARKS, axis_label, bound_label, group_label, with_limit
+from dpds.report.labels import axis_label, bound_label, group_label, with_limit
 from dpds.report.loading.jobs import without
 from dpds.report.stats.groups import Group, split, varied_keys
 from dpds.report.stats.intervals import spread_columns
+from dpds.report.stats.runs import MARKS
 
 _MOST_ROWS = 20
 _RING: dict[str, Any] = {"marker": "o", "markersize": 8.5, "markeredgewidth": 0.7}
@@ -24,9 +25,9 @@ _MARKS = {
     "broke_budget": ("Broke its budget", _RING),
     "queues_growing": ("Queues growing", _CROSS),
     "infeasible": ("Proved infeasible", _RING | {"marker": "s"}),
-    "missing": (MARKS["missing"][1], _RING | {"marker": "D", "markersize": 7.5}),
-    "below_bound": (MARKS["below_bound"][1], _RING | {"marker": "v", "markersize": 10}),
-    "ignores": (MARKS["ignores"][1], _RING | {"marker": "h", "markersize": 10}),
+    "failed": (MARKS["failed"].words, _RING | {"marker": "D", "markersize": 7.5}),
+    "below_bound": (MARKS["below_bound"].words, _RING | {"marker": "v", "markersize": 10}),
+    "ignores": (MARKS["ignores"].words, _RING | {"marker": "h", "markersize": 10}),
 }
 _BARS = " Medians over the seeds, with bars from the lowest seed to the highest."
 _KNEE = 2  # the ratio up to which its axis is linear
@@ -213,8 +214,9 @@ def _draw_references(
 
 
 def _mark(sheet: Sheet, places: dict[Group, tuple[float, float]]) -> None:
+    flags = {g: [*g.flags, "infeasible"] if g.infeasible else g.flags for g in places}
     for flag, (label, style) in _MARKS.items() if sheet.options.annotations else ():
-        if points := [place for group, place in places.items() if getattr(group, flag)]:
+        if points := [place for group, place in places.items() if flag in flags[group]]:
             xs, ys = zip(*points, strict=True)
             (marks,) = sheet.axes.plot(xs, ys, "k", linestyle="none", fillstyle="none", **style)
             sheet.key(marks, label)

@@ -58,8 +58,8 @@ def _draw(
 
     poorest = min(groups, key=lambda group: group.settings["agent.budget_factor"])
     floor, bound = METRICS[aoi].limits or ("", "")  # the receiver's age has neither
-    limit = floor if poorest.reference(bound) is None else bound
-    budget_w, level = poorest.reference("budget_w"), poorest.reference(limit)
+    limit = floor if not bound or poorest.reference(bound) is None else bound
+    budget_w, level = poorest.reference("budget_w"), poorest.reference(limit) if limit else None
     for which, metric, line in (("x", _POWER, budget_w), ("y", aoi, level)):
         spreads = [group.spread(metric) for group in groups]
         values = [median for median, _, _ in spreads] + ([line] if line else [])

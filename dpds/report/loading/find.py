@@ -199,7 +199,7 @@ def _distinct(runs: list[StoredRun], results: Results) -> list[StoredRun]:
     for run in sorted(runs, key=precedence, reverse=True):
         kept = best.setdefault((without(run.settings), run.seed), run)
         if kept is not run and run.readable:
-            differs = run.finished and run.summary["aoi_mean"] != kept.summary["aoi_mean"]
+            differs = run.finished and not run.repeats(kept)
             but = ", but gave other numbers" if differs else ""
             results.note(run.folder, f"repeats {kept.folder}{but}; only that one counts")
     return [run for run in runs if run in best.values()]

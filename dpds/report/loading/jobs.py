@@ -15,7 +15,7 @@ from dpds.core.errors import DpdsError
 from dpds.metrics import BOUNDS, LIMITS, METRICS
 
 FROZEN = "frozen.checkpoint"
-_ABSENT = "absent"  # the status of a job that never started, or whose files are damaged
+_ABSENT = "missing"  # the status of a job that never started, or whose files are damaged
 
 Settings = dict[str, Any]
 
@@ -54,6 +54,11 @@ class StoredRun(StoredJob):
     def readable(self) -> bool:
         return self.summary["status"] != _ABSENT
 
+    def repeats(self, other: "StoredRun") -> bool:
+        """Whether two finished runs agree in every metric that both have."""
+        shared = METRICS.keys() & self.summary.keys() & other.summary.keys()
+        return all(self.summary[name] == other.summary[name] for name in shared)
+
     @property
     def state(self) -> str:
         """Why the run is in no average."""
@@ -68,13 +73,7 @@ class StoredRun(StoredJob):
 class Bound(StoredJob):
     """The lower bounds on the plain and the weighted AoI of one system, where they are known."""
 
-    aoi: float | None
-    weighted_aoi: float | None = None
-
-    @property
-    def infeasible(self) -> bool:
-        """Whether no policy can keep the budgets."""
-        return self.aoi is None and self.weighted_aoi is None
+    found: dict[str, Any]  # `BOUNDS` and `infeasible`, which join the summaries of its runs
 
 
 def read_job(folder: Path) -> StoredRun | Bound:
@@ -123,13 +122,11 @@ def _read_bound(folder: Path, config: dict[str, Any]) -> Bound:
             raise DpdsError(f"bound failed: {files.read_json(folder / files.SUMMARY)['error']}")
         raise DpdsError("bound not finished")
     content = files.read_json(folder / files.BOUND)
-    plain, weighted = (
-        None if content.get(key) is None else _number(content, key) for key in BOUNDS
-    )
-    bound = Bound(folder, _settings(config), start_time(content), plain, weighted)
-    if bound.infeasible != content["infeasible"]:
-        raise ValueError(f"aoi_lower_bound is {plain!r}")
-    return bound
+    found = {key: None if content.get(key) is None else _number(content, key) for key in BOUNDS}
+    infeasible = all(value is None for value in found.values())
+    if infeasible != content["infeasible"]:
+        raise ValueError(f"aoi_lower_bound is {found['aoi_lower_bound']!r}")
+    return Bound(folder, _settings(config), start_time(content), found | {"infeasible": infeasible})
 
 
 def _read_run(folder: Path, config: dict[str, Any]) -> StoredRun:
@@ -148,7 +145,8 @@ def _read_run(folder: Path, config: dict[str, Any]) -> StoredRun:
         run.settings["system.decomposed_accents"] = True
     if run.finished:
         present = (n for n, m in METRICS.items() if m.basic or summary.get(n) is not None)
-        for key in (*present, "budget_w", "worst_budget_ratio"):
+        budgeted = ["worst_budget_ratio"] if summary["budget_w"] is not None else []
+        for key in (*present, *budgeted):
             _number(summary, key)
         if (summary["slots_done"], summary["seed"]) != (config["slots"], run.seed):
             raise ValueError("the summary is of another length or seed than the config")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from dpds.core import files
 from dpds.core.errors import DpdsError
+from dpds.metrics import leading
 from dpds.report.loading.jobs import StoredRun
 
 POINTS = 500  # on a curve: about two for each point of a column's width
@@ -17,18 +18,13 @@ _BLOCK_BYTES = 1 << 24
 _DEVICE_ROW_BYTES = 256  # more than eleven numbers take at full precision
 
 
-def curve_columns(run: StoredRun) -> tuple[str, ...]:
-    """The columns of trace.csv that are drawn as running means."""
-    return files.curve_columns(run.settings.get("system.objective"))
-
-
 def read_curves(run: StoredRun, until: int | None = None) -> pd.DataFrame:
-    """The `curve_columns` and their running averages, at up to POINTS slots that include the last.
+    """The run's `curves` and their running averages, at up to POINTS slots that include the last.
 
     The averages are over every slot so far, not over the sampled ones. A run from a store has
     them ready, at slots of its own. With `until`, only that many slots are looked at.
     """
-    names = curve_columns(run)
+    names = leading(run.summary).curves
     if (run.folder / files.CURVES).exists():
         columns = ("slot", *names, *(f"{name}_running" for name in names))
         curves = _read(run.folder / files.CURVES, columns).astype({"slot": int})

@@ -1,5 +1,6 @@
 """Runs that differ only in the seed, their averages, and the keys in which such groups differ."""
 
+import functools
 import json
 import math
 import statistics
@@ -8,16 +9,16 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
-from dpds.core import files, identity
+from dpds.core import identity
 from dpds.core.arrays import Floats
-from dpds.core.plausible import below_bound
-from dpds.metrics import BOUNDS, DROPPED, LIMITS, METRICS, leading, metric_named, reported
+from dpds.metrics import LIMITS, METRICS, Leading, caveats, leading, metric_named, reported
 from dpds.report.loading.jobs import FROZEN, Bound, Settings, StoredRun, precedence, without
 from dpds.report.stats.intervals import interval, spread, spread_columns
+from dpds.report.stats.runs import MARKS, Row, flags_of, run_row, run_table
 
 T = TypeVar("T")
-Row = dict[str, Any]
 
 _MOST_NAMED_KEYS = 3
 _LAYOUT = "system.layout_seed"
@@ -28,12 +29,23 @@ class Group:
     """Runs with equal settings and different seeds."""
 
     runs: tuple[StoredRun, ...]
-    bound: Bound | None = None
     # Seeds that failed or did not finish. If there are any, `runs` may be empty.
     missing: tuple[StoredRun, ...] = ()
     twins: tuple[StoredRun, ...] = ()  # seeds that only repeat the one run
     usual: frozenset[str] = frozenset()  # keys that its label leaves unsaid
-    layouts: tuple["Group", ...] = ()  # if each seed has its own layout and bound, a group for each
+    layouts: bool = False  # whether each seed has its own layout, and so its own bound
+
+    @functools.cached_property
+    def table(self) -> pd.DataFrame:
+        """The rows of `runs` in the table of runs."""
+        devices = self.settings["system.num_devices"]
+        return run_table(run_row(run.summary, devices) for run in self.runs)
+
+    @functools.cached_property
+    def flags(self) -> list[str]:
+        """Those of `MARKS` that it has. A run that is drawn while unfinished says so itself."""
+        found = set(flags_of(self.table)) - {"failed"}
+        return [flag for flag in MARKS if flag in found or (flag == "failed" and self.missing)]
 
     @property
     def settings(self) -> Settings:
@@ -61,38 +73,6 @@ class Group:
         weights = json.loads(str(self.settings.get("system.weights", 1)))
         return identity.weights_differ({"system.weights": weights})
 
-    @property
-    def objective(self) -> str:
-        return self.settings.get("system.objective", "head_age")
-
-    @property
-    def drops(self) -> bool:
-        """Whether tasks can be dropped."""
-        return any(run.summary.get("drops") for run in self.runs)
-
-    @property
-    def ignores(self) -> str:
-        """What the agent leaves out of account in this system, in words."""
-        return "; ".join(self.first.summary.get("ignores", ()))
-
-    @property
-    def below_bound(self) -> bool:
-        """Whether a seed kept its budgets and is clearly below the lower bound."""
-        if self.layouts:
-            return any(layout.below_bound for layout in self.layouts)
-        size = self.settings["slots"], self.settings["system.num_devices"]
-        return any(
-            below_bound(run.summary.get(metric), self.reference(limit), *size)
-            for run in self.runs
-            if run.finished and run.summary["worst_budget_ratio"] <= files.BUDGET_TOLERANCE
-            for metric, limit in zip(("aoi_tail", "weighted_aoi_tail"), BOUNDS, strict=True)
-        )
-
-    def alone(self, run: StoredRun) -> "Group":
-        """The group of just one of its runs."""
-        bounds = {layout.first: layout.bound for layout in self.layouts}
-        return Group((run,), bounds.get(run, self.bound))
-
     def has(self, metric: str) -> bool:
         """Whether every seed has a value."""
         return not math.isnan(self.mean(metric))
@@ -115,36 +95,29 @@ class Group:
 
     def reference(self, key: str) -> float | None:
         """The system's value of one of `LIMITS`, if it is known."""
-        if self.layouts:
-            each = [layout.reference(key) for layout in self.layouts if layout.runs]
-            found = [value for value in each if value is not None]
-            return statistics.mean(found) if found and found == each else None
-        if key in BOUNDS and self.bound is not None:
-            return self.bound.aoi if key == "aoi_lower_bound" else self.bound.weighted_aoi
-        known = [run.summary[key] for run in self.runs if run.summary.get(key) is not None]
+        known = self.table[key].dropna().tolist() if self.runs else []
+        if not known or (self.layouts and len(known) < len(self.runs)):
+            return None
         # This mean is exact for equal values, so that groups with one level share one line.
-        return statistics.mean(known) if known else None
+        return float(statistics.mean(known))
 
     @property
     def infeasible(self) -> bool:
-        bounds = [self.bound, *(layout.bound for layout in self.layouts)]
-        return any(bound is not None and bound.infeasible for bound in bounds)
+        """Whether its bound proves that no policy can keep the budgets."""
+        return any(run.summary.get("infeasible") for run in (*self.runs, *self.missing))
 
     @property
     def worst_budget_ratio(self) -> float:
         """Over every device of every seed: an average would hide a run that broke its budget."""
-        return max(self.values("worst_budget_ratio").tolist(), default=math.nan)
+        return float(self.table["budget_ratio"].max())
 
     @property
     def broke_budget(self) -> bool:
-        return (
-            all(run.finished for run in self.runs)
-            and self.worst_budget_ratio > files.BUDGET_TOLERANCE
-        )
+        return "broke_budget" in self.flags
 
     @property
     def queues_growing(self) -> bool:
-        return any(run.summary.get("queues_growing") for run in self.runs)
+        return "queues_growing" in self.flags
 
     def origin(self) -> Row:
         """The columns that say where a number came from."""
@@ -173,34 +146,34 @@ class Group:
         row["aoi_limit"] = self.reference("aoi_limit")
         for flag in ("infeasible", "worst_budget_ratio", "broke_budget", "queues_growing"):
             row[flag] = getattr(self, flag) if self.runs else None
-        row |= {"objective": self.objective, "ignores": self.ignores}
-        row["below_bound"] = self.below_bound if self.runs else None
+        row["objective"] = self.settings.get("system.objective", "head_age")
+        row["ignores"] = "; ".join(self.first.summary.get("ignores", ()))
+        row["below_bound"] = "below_bound" in self.flags if self.runs else None
         row |= self.origin()
         for metric in spreads:
             row |= zip(spread_columns(metric), self.spread(metric).tolist(), strict=True)
         return row
 
 
-def objective_of(groups: Sequence[Group]) -> str:
-    """What a table or figure of these groups leads with: the receiver's age, if any aims at it."""
-    receiver = any(group.objective == "receiver_age" for group in groups)
-    return "receiver_age" if receiver else "head_age"
+def lead_of(groups: Sequence[Group]) -> Leading:
+    """What a table or a figure of these groups leads with."""
+    return leading(*(run.summary for group in groups for run in (*group.runs, *group.missing)))
 
 
 def leading_metric(groups: Sequence[Group]) -> str:
-    """The tail's mean of that age: the weighted one, if all of the groups have unequal weights."""
-    lead = leading(objective_of(groups))
+    """The metric that leads: the weighted one, if all of the groups have unequal weights."""
+    lead = lead_of(groups)
     return lead.weighted if all(g.weighted and g.has(lead.weighted) for g in groups) else lead.plain
 
 
 def shown_metrics(groups: Sequence[Group], chosen: Sequence[str] = ()) -> list[str]:
-    """The `chosen` metrics, or the usual ones. The dropped share stands beside any age."""
-    drops = any(group.drops for group in groups)
+    """The `chosen` metrics, or the usual ones. An age comes with its caveats."""
+    summaries, lead = [run.summary for group in groups for run in group.runs], lead_of(groups)
     if not chosen:
-        weighted = any(group.weighted for group in groups)
-        return reported(weighted=weighted, objective=objective_of(groups), drops=drops)
-    if drops and DROPPED not in chosen and any(metric_named(m).unit == "slots" for m in chosen):
-        return [*chosen, DROPPED]
+        return reported(*summaries, weighted=any(group.weighted for group in groups))
+    own = (lead.plain, lead.weighted, *lead.details)
+    if any(name in own or metric_named(name).unit == "slots" for name in chosen):
+        return list(dict.fromkeys([*chosen, *caveats(*summaries)]))
     return list(chosen)
 
 
@@ -219,16 +192,16 @@ def group_runs(
 
     `keep_empty` also gives the groups in which no seed finished.
     """
-    groups, basic = [], [name for name, metric in METRICS.items() if metric.basic]
+    groups = []
     for same in split(runs, lambda run: without(run.settings)):
+        if bound := bounds.get(same[0].system_key):
+            same = [replace(run, summary=run.summary | bound.found) for run in same]
         by_seed = {run.seed: run for run in sorted(same, key=lambda r: (r.seed, precedence(r)))}
         finished = tuple(run for run in by_seed.values() if run.finished)
         missing = tuple(run for run in by_seed.values() if not run.finished)
         # If nothing in a run is random, its seeds are one sample, not several with no spread.
-        outcomes = {tuple(run.summary[name] for name in basic) for run in finished}
-        count = 1 if len(outcomes) == 1 else len(finished)
-        bound = bounds.get(same[0].system_key)
-        groups.append(Group(finished[:count], bound, missing, finished[count:]))
+        count = 1 if all(run.repeats(finished[0]) for run in finished) else len(finished)
+        groups.append(Group(finished[:count], missing, finished[count:]))
     return _with_usual([group for group in _over_layouts(groups) if group.runs or keep_empty])
 
 
@@ -241,7 +214,7 @@ def _over_layouts(groups: list[Group]) -> list[Group]:
             every.sort(key=lambda run: run.seed)
             finished = tuple(run for run in every if run.finished)
             missing = tuple(run for run in every if not run.finished)
-            pooled.append(Group(finished, missing=missing, layouts=tuple(alike)))
+            pooled.append(Group(finished, missing, layouts=True))
         else:
             pooled += alike
     return pooled

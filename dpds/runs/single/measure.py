@@ -1,6 +1,7 @@
 """Measure a run from its ledger: its metrics, and whether it kept its budgets and its queues."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from dpds.config.build import World
 from dpds.core import files
 from dpds.core.ledgers import AOI_LIMIT, Span
-from dpds.metrics import METRICS, age_distribution, power_w
+from dpds.metrics import DROPPED, METRICS, age_distribution, budget_ratios, leading
 from dpds.runs.single import learning
 from dpds.runs.single.growth import is_growing
 
@@ -36,21 +37,28 @@ def write_devices(
         **{name: blank for name, metric in METRICS.items() if metric.per_device},
     }
     figures: dict[str, Any] = dict.fromkeys(
-        (*METRICS, "worst_budget_ratio", "devices_over_budget", "queues_growing")
+        (*METRICS, "worst_budget_ratio", "devices_over_budget", "queues_growing", "drops")
     )
+    distribution: Sequence[Any] = [np.zeros(0)] * 2
     if slots:
         for name, metric in METRICS.items():
             each, figures[name] = metric.measure(tail if metric.tail else whole)
             if each is not None:
                 columns[name] = each
-        ratios = power_w(tail) / budget_w
+        lead, ratios = leading(figures | {"objective": world.system.objective}), budget_ratios(tail)
         figures |= {
-            "worst_budget_ratio": float(ratios.max()),
-            "devices_over_budget": np.flatnonzero(ratios > files.BUDGET_TOLERANCE).tolist(),
+            "devices_over_budget": [],
             "queues_growing": is_growing(whole),
-            **learning.measure(whole),
+            "drops": bool(figures[DROPPED]),
+            **learning.measure(whole, lead),
         }
-    ages, shares = age_distribution(tail) if slots else np.zeros((2, 0))
+        if ratios is not None:
+            over = np.flatnonzero(ratios > files.BUDGET_TOLERANCE).tolist()
+            figures |= {"worst_budget_ratio": float(ratios.max()), "devices_over_budget": over}
+        if figures["drops"]:  # whatever the queue declared
+            figures |= dict.fromkeys(("aoi_floor", "weighted_aoi_floor"))
+        distribution = age_distribution(tail, lead.age)
+    ages, shares = distribution
     _write_table(folder / files.DISTRIBUTION, {"aoi": ages, "share_above": shares})
     _write_table(folder / files.DEVICES, columns)
     if slots and world.mobility:
@@ -60,6 +68,8 @@ def write_devices(
 
 
 def _write_table(path: Path, columns: dict[str, Any]) -> None:
-    cells = (["" if math.isnan(v) else v for v in values.tolist()] for values in columns.values())
+    cells = (
+        [v if math.isfinite(v) else "" for v in values.tolist()] for values in columns.values()
+    )
     rows = [columns, *zip(*cells, strict=True)]
     files.write_text(path, "".join(",".join(map(str, row)) + "\n" for row in rows))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dpds.metrics import leading
-from dpds.report.stats.groups import Row
+from dpds.report.stats.runs import Row
 from dpds.studies.benchmark import statistics
 from dpds.studies.benchmark.breakdown import breakdown
 from dpds.studies.benchmark.leaderboard import Leaderboard
@@ -46,7 +46,9 @@ def agent_row(board: Leaderboard, agent: str) -> Row:
 
 def run_rows(board: Leaderboard) -> list[Row]:
     """All of runs.csv."""
-    metrics = {s: leading(objective_of(board.on_system(s))).weighted for s in board.systems}
+    metrics = {
+        s: leading({"objective": objective_of(board.on_system(s))}).weighted for s in board.systems
+    }
     rows = []
     for cell in board.cells:
         result = board.result(cell.agent, cell.system, cell.seed)

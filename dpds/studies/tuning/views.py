@@ -38,7 +38,7 @@ def trials_csv(trials: Sequence[Trial]) -> str:
     """A row for each trial that has been run."""
     every = [result for trial in trials for result in results_of(trial)]
     objective, drops, rows = objective_of(every), _drop(every), []
-    metric = CHARGED if objective == CHARGED else leading(objective).weighted
+    metric = CHARGED if objective == CHARGED else leading({"objective": objective}).weighted
     for number, trial in enumerate(trials):
         if results := results_of(trial):
             row = {"trial": number, **trial["values"], metric: mean_aoi(results)}

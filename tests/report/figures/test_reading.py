@@ -103,7 +103,7 @@ def test_a_stray_seed_moves_neither_a_curve_nor_its_axis(tmp_path, sheets):
 
 
 def test_the_distribution_is_drawn_while_its_median_is_above_zero(tmp_path, sheets):
-    write_batch(tmp_path, seeds([1, 2, 6], summary={"format_version": 2}), ["ddpg"])
+    write_batch(tmp_path, seeds([1, 2, 6], summary={"violation_tail": 0.0}), ["ddpg"])
     for folder, text in enumerate(("0,0.1\n1,0\n", "0,0.2\n1,0\n", "0,0.9\n1,0.5\n2,0\n")):
         (tmp_path / str(folder) / files.DISTRIBUTION).write_text("aoi,share_above\n" + text)
     rows = read_rows(plot([tmp_path]) / "ddpg_aoi_distribution.csv")
