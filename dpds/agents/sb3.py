@@ -5,7 +5,7 @@ import importlib.util
 import logging
 import pickle
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +19,8 @@ from dpds.envs.coding import Feature
 _SET_STATISTICS = "agent.statistics to the file that VecNormalize.save wrote"
 _GIVE_OVERRIDES = "Give the system.* overrides that it was trained with"
 _ADAPT = "agent.policy to a function that loads the model and adapts it"
+
+_Test = Callable[[Any], bool]  # whether the environment can have given some observations
 
 
 class _Spaces(NamedTuple):
@@ -64,8 +66,9 @@ class SB3Policy(Stateful):
         self._statistics = None
         if statistics is not None:
             self._statistics = _load_statistics(statistics, spaces.observation)
-        _require_unchanged(path, data, self._statistics, kind, features)
-        _require_normalised_as_trained(path, data, self._statistics, kind, features)
+        is_ours = functools.partial(coding.could_be_observed, kind=kind, features=features)
+        _require_unchanged(path, data, self._statistics, is_ours)
+        _require_normalised_as_trained(path, data, self._statistics, is_ours)
         self.hidden = None  # of a recurrent policy
 
     def __call__(self, observation: Any) -> Any:
@@ -102,20 +105,14 @@ def _require_features(path: str, space: Any, features: Sequence[Feature], truste
         )
 
 
-def _require_unchanged(
-    path: str,
-    data: Mapping[str, Any],
-    statistics: Any,
-    kind: coding.Observation,
-    features: Sequence[Feature],
-) -> None:
+def _require_unchanged(path: str, data: Mapping[str, Any], statistics: Any, is_ours: _Test) -> None:
     """Both files hold the last observations that the environment gave, before any normalising."""
     given = [data["_last_original_obs"]]
     if data["_last_original_obs"] is None:  # so there was no VecNormalize
         given = [data["_last_obs"]]
     if statistics is not None:
         given.append(vars(statistics).get("old_obs"))
-    if not all(seen is None or coding.could_be_observed(seen, kind, features) for seen in given):
+    if not all(seen is None or is_ours(seen) for seen in given):
         raise DpdsError(
             f"agent.path: {path} was trained on observations that a wrapper had changed. "
             f"Set {_ADAPT}."
@@ -123,14 +120,10 @@ def _require_unchanged(
 
 
 def _require_normalised_as_trained(
-    path: str,
-    data: Mapping[str, Any],
-    statistics: Any,
-    kind: coding.Observation,
-    features: Sequence[Feature],
+    path: str, data: Mapping[str, Any], statistics: Any, is_ours: _Test
 ) -> None:
     """A model that needs VecNormalize's statistics does not hold them."""
-    needed = _was_normalised(data, kind, features)
+    needed = _was_normalised(data, is_ours)
     if statistics is not None:
         if needed is not None and needed != statistics.norm_obs:
             raise DpdsError(
@@ -151,9 +144,7 @@ def _require_normalised_as_trained(
         _warn_unknown(path)
 
 
-def _was_normalised(
-    data: Mapping[str, Any], kind: coding.Observation, features: Sequence[Feature]
-) -> bool | None:
+def _was_normalised(data: Mapping[str, Any], is_ours: _Test) -> bool | None:
     """Whether the model saw normalised observations; None if its file does not tell.
 
     The file holds the last observation that the model saw, unless the model is untrained, or was
@@ -163,7 +154,7 @@ def _was_normalised(
         return False if data["num_timesteps"] else None
     if data["_last_obs"] is None:
         return None
-    return not coding.could_be_observed(data["_last_obs"], kind, features)
+    return not is_ours(data["_last_obs"])
 
 
 @functools.cache  # a run loads its model several times
