@@ -8,11 +8,12 @@ import pandas as pd
 
 from dpds.agents.base import Agent
 from dpds.config.build import build_agent, build_system, preflight
+from dpds.config.check import copied_code, plugins
 from dpds.config.compose import Composer
 from dpds.config.job_config import JobConfig
 from dpds.config.keywords import with_keywords
 from dpds.config.plan import plan
-from dpds.config.revise import for_acting
+from dpds.config.revise import for_acting, require_same_code
 from dpds.core import files
 from dpds.core.errors import DpdsError
 from dpds.environments import Folder, make_env, plan_one
@@ -20,8 +21,8 @@ from dpds.results import Result, Results, read_result, read_results
 from dpds.runs import jobs
 from dpds.runs.display import job_report, multirun_report
 from dpds.runs.multi import multirun
+from dpds.runs.single.global_state import GlobalState
 from dpds.runs.single.policy import latest_checkpoint, load_policy
-from dpds.runs.single.shared_state import undo_last_changes
 
 __all__ = [
     "Folder",
@@ -42,8 +43,7 @@ def run(
 ) -> Result:
     """Carry out one run, as `python run.py OVERRIDES` would.
 
-    It runs in this process. What the last run changed in the class attributes and module globals
-    of your plug-ins is first undone, unless you have set them since.
+    It runs in this process, on a copy of your classes and of the variables that they use.
 
     Args:
         *overrides: In Hydra's grammar, such as `"agent=fpds"` or `"system.num_devices=4"`.
@@ -65,7 +65,6 @@ def run(
         >>> len(result.trace), len(result.devices), result.summary["aoi_floor"]
         (50, 2, 0.3)
     """
-    undo_last_changes()
     planned = plan_one(with_keywords(overrides, settings), config_dir)
     folder = planned.folder if out is None else Path(out)
     for note in planned.notes:
@@ -92,7 +91,6 @@ def sweep(
         >>> results.table[["agent", "system.num_devices", "status"]].values.tolist()
         [['lyapunov', 2, 'finished'], ['lyapunov', 3, 'finished']]
     """
-    undo_last_changes()
     words = with_keywords(overrides, settings, sweep=True)
     planned = plan(_composer(config_dir), [words], multirun=True)
     if out is not None:
@@ -107,7 +105,7 @@ def sweep(
 
 def benchmark(
     *overrides: str,
-    suite: Folder = "v1",
+    suite: Folder = "v2",
     systems: Sequence[str] | None = None,
     rivals: Sequence[str] | None = None,
     out: Folder | None = None,
@@ -118,7 +116,7 @@ def benchmark(
 
     Args:
         *overrides: As for `sweep`.
-        suite: `"v1"`, `"v2"`, or a YAML file of your own.
+        suite: `"v2"`, `"v1"`, or a YAML file of your own.
         systems: Only these of the suite's systems.
         rivals: Only these of our agents. An empty list ranks yours alone.
         out: The benchmark's folder. By default a new one under outputs/.
@@ -133,7 +131,6 @@ def benchmark(
     for name, names in (("systems", systems), ("rivals", rivals)):
         if isinstance(names, str):
             raise DpdsError(f"{name} takes a list, as in {name}=[{names!r}].")
-    undo_last_changes()
     words = with_keywords(overrides, settings, sweep=True)
     folder = None if out is None else Path(out)
     return command.rank(_composer(config_dir), words, str(suite), systems, rivals, folder)
@@ -145,6 +142,7 @@ def inspect(
     out: Folder | None = None,
     device: int | None = None,
     slots: range | None = None,
+    accept_changed_code: bool = False,
 ) -> Path:
     """Show what a run's agent does, as `python run.py inspect` would.
 
@@ -153,13 +151,15 @@ def inspect(
         out: Where to write. By default the run's inspection/.
         device: The device to follow. By default the one with the highest age.
         slots: The stretch of the timeline. By default the last 100 slots.
+        accept_changed_code: Go on although one of your classes has changed since the run.
 
     Returns:
         The folder that holds the figures and inspect.html.
     """
     from dpds.studies.inspection import command
 
-    return command.inspect(Path(folder), None if out is None else Path(out), device, slots)
+    where = None if out is None else Path(out)
+    return command.inspect(Path(folder), where, device, slots, accept_changed_code)
 
 
 def load(folder: Folder) -> Result | Results:
@@ -186,11 +186,12 @@ def load(folder: Folder) -> Result | Results:
     return read_results(path)
 
 
-def load_agent(folder: Folder) -> Agent:
+def load_agent(folder: Folder, *, accept_changed_code: bool = False) -> Agent:
     """The agent of a run's newest checkpoint, frozen and on the CPU.
 
     Args:
         folder: The folder of one run.
+        accept_changed_code: Go on although one of your classes has changed since the run.
 
     Returns:
         An agent for that run's system. Call `act` in each slot, and then `follow` if its energy
@@ -211,10 +212,13 @@ def load_agent(folder: Folder) -> Agent:
     """
     path, _ = latest_checkpoint(Path(folder))
     config = for_acting(JobConfig.read(Path(folder)))
-    system = build_system(config)
-    preflight(config, system)
-    agent = build_agent(config, system)
-    load_policy(agent, path)
+    require_same_code(config, accept_changed_code, "give accept_changed_code=True")
+    with copied_code(config):
+        system = build_system(config)
+        preflight(config, system)
+        agent = build_agent(config, system)
+        names = plugins(config).get("agent")
+        load_policy(agent, path, GlobalState(names) if names else None)
     return agent
 
 

@@ -70,6 +70,19 @@ def test_a_subclass_of_ours_starts_from_our_file_and_a_part_can_be_a_class():
     pd.testing.assert_frame_equal(mine.trace, ours.trace)
 
 
+@pytest.mark.parametrize("decorate", [dataclass, lambda kind: kind])
+def test_a_value_in_a_class_that_would_have_no_effect_is_refused(decorate):
+    class Untyped(Bernoulli):
+        rate = 1.0
+
+    class Undecorated(Bernoulli):
+        rate: float = 1.0
+
+    for kind in (decorate(Untyped), Undecorated):
+        with pytest.raises(dpds.DpdsError, match=r"system.arrivals.rate: .* @dataclass"):
+            dpds.run(agent="lyapunov", slots=3, system={"arrivals": kind})
+
+
 def test_a_sweep_has_a_row_for_each_run_and_a_failure_has_no_numbers():
     agents = ([local_agent(), "lyapunov"], {"cpu_hz": [13, 1e9]})
     results = dpds.sweep(agent=agents, seed=range(2), slots=20, system={"num_devices": 2})
@@ -107,7 +120,7 @@ def test_a_table_names_the_papers_parts_too():
     queues = results.table["system.queue._target_"].str.rpartition(".")[2]
     assert list(queues) == ["Fcfs", "Fcfs", "Preempt", "Preempt"]
     labels = [line.get_label() for line in results.plot_over_time(ax=Figure().subplots()).lines]
-    assert labels[0].startswith("Max-age, max_senders unset")
+    assert labels[0] == "Max-age, queue Fcfs, max_senders unset"
 
 
 def test_results_draw_medians_on_the_users_axes():
@@ -156,6 +169,7 @@ def test_seeds_with_a_layout_each_are_pooled_and_held_to_their_own_bounds():
         (lambda: dpds.run(experiment="num_devices", agent="lyapunov"), "dpds.sweep"),
         (lambda: dpds.run(agent=int), "Agent"),
         (lambda: dpds.run(slots=object()), "slots takes a number"),
+        (lambda: dpds.run(system={"max_senders": 1e30}), "system.max_senders is too large"),
         (lambda: dpds.sweep(seed=[]), "seed has 0 values"),
         (lambda: dpds.sweep(seed=range(10**9)), "seed has 1,000,000,000 values"),
         (lambda: dpds.sweep(agent=[local_agent(), local_agent()]), "called Local"),

@@ -1,5 +1,6 @@
 """Check a composed config against the schemas, before anything runs."""
 
+import contextlib
 import copy
 import dataclasses
 import inspect
@@ -18,7 +19,9 @@ from dpds.config.job_config import (
 from dpds.core import code
 from dpds.core.errors import DpdsError
 from dpds.core.files import sha256
+from dpds.core.parcel import Parcel
 from dpds.core.schema import Checker, Positive
+from dpds.core.survey import Survey
 from dpds.system.disciplines import Queue
 from dpds.system.links import Link
 from dpds.system.mobility import Mobility
@@ -87,7 +90,7 @@ def check(raw: Config) -> JobConfig:
     inputs = {key: sha256(path) for key, path in checker.files.items()}
     config |= {"agent": common, "inputs": inputs}
     checked = JobConfig.of(config)
-    versions = {key: code.version(*plugin) for key, plugin in plugins(checked).items()}
+    versions = {key: Survey(names).version() for key, names in plugins(checked).items()}
     return checked | {"code": versions} if versions else checked
 
 
@@ -98,15 +101,25 @@ def components(config: JobConfig) -> dict[str, Config]:
     return {key: s for key, s in sections.items() if isinstance(s, dict) and "_target_" in s}
 
 
-def plugins(config: JobConfig) -> dict[str, tuple[type, list[str]]]:
-    """The sections that run users' code, by dotted key: the class, and its `code_keys`' values."""
+def plugins(config: JobConfig) -> dict[str, list[str]]:
+    """The sections that run users' code, by dotted key: `_target_`, and its `code_keys`' values."""
     found = {}
     for key, section in components(config).items():
         target = target_class(section, key, config.import_paths)
         named = [section[name] for name in getattr(target, "code_keys", ()) if section.get(name)]
         if named or not code.is_ours(target):
-            found[key] = target, named
+            found[key] = [section["_target_"], *named]
     return found
+
+
+def code_names(config: JobConfig) -> tuple[str, ...]:
+    """Those of all the job's plug-ins."""
+    return tuple(name for names in plugins(config).values() for name in names)
+
+
+def copied_code(config: JobConfig) -> contextlib.AbstractContextManager[None]:
+    """A block in which the job's plug-ins are new copies. Call users' code only inside one."""
+    return Parcel.of(code_names(config)).opened()
 
 
 def target_class(section: Config, key: str, import_paths: Sequence[str]) -> Any:

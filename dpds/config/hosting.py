@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import cloudpickle
 from hydra._internal.callbacks import Callbacks
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import JobReturn, JobRuntime, JobStatus, configure_log, run_job
@@ -15,12 +16,13 @@ from hydra.types import HydraContext
 from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf, read_write
 
-from dpds.config.check import make_importable
+from dpds.config.check import code_names, make_importable
 from dpds.config.compose import Composer, hydra_errors, resolving
 from dpds.config.isolation import APP_NAME, own_hydra, own_logging
 from dpds.config.plan import Job
 from dpds.config.settings import OUTPUT_SUBDIR, Settings, default_settings, to_node, to_settings
 from dpds.core.errors import DpdsError
+from dpds.core.parcel import Parcel
 
 T = TypeVar("T")
 
@@ -34,9 +36,15 @@ def run_alone(job: Job, folder: Path, task: Callable[[Path], T]) -> T:
         config = full_config(job, {"mode": "RUN", "run": {"dir": _literal(folder)}})
         callbacks, name = CallbackSet([job], lambda _: config).of(job), config.hydra.job.config_name
         here = folder.absolute() if config.hydra.job.chdir else folder
+        parcel = Parcel.of(code_names(job.config))
+
+        def in_copy() -> T:
+            with parcel.opened():
+                return task(here)
+
         with _hydra_logging(config):
             callbacks.on_run_start(config=config, config_name=name)
-            result = _run_job(config, callbacks, lambda: task(here), "hydra.run.dir", None)
+            result = _run_job(config, callbacks, in_copy, "hydra.run.dir", None)
             callbacks.on_run_end(config=config, config_name=name, job_return=result)
     value: T = _value(result)
     return value
@@ -76,18 +84,6 @@ class Multirun:
         value: T = _value(result)
         return value
 
-    def callbacks_state(self) -> bytes | None:
-        """What the callbacks have gathered, for another process. None if it cannot travel."""
-        try:
-            return pickle.dumps([vars(each) for each in self._callbacks.all().callbacks])
-        except Exception:  # any object may refuse in its own way
-            return None
-
-    def restore_callbacks(self, state: bytes) -> None:
-        """Take over what `callbacks_state` gave."""
-        for each, values in zip(self._callbacks.all().callbacks, pickle.loads(state), strict=True):
-            vars(each).update(values)
-
 
 class CallbackSet:
     """One instance of each callback that any of the jobs has."""
@@ -117,7 +113,7 @@ class CallbackSet:
 
     # Their classes can be unpickled only once the user's folders are on the path.
     def __getstate__(self) -> tuple[list[str], bytes]:
-        return self._paths, pickle.dumps(self._instances)
+        return self._paths, cloudpickle.dumps(self._instances)
 
     def __setstate__(self, state: tuple[list[str], bytes]) -> None:
         self._paths = state[0]

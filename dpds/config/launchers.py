@@ -1,8 +1,10 @@
 """Hydra's launchers, as a way to call a function once for each job number."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from hydra._internal.callbacks import Callbacks
@@ -27,6 +29,7 @@ _QUIET = (
     "hydra.sweep.subdir=.",
 )
 _REQUEUES_AFTER_TIMEOUT = 100
+_workers_context: object = None
 
 
 def launcher_settings(hydra: Settings) -> Settings:
@@ -52,6 +55,20 @@ def workers(settings: Settings) -> int:
         return 1
     count = settings.get("n_jobs")
     return int(joblib.effective_n_jobs(count if isinstance(count, int) else -1))
+
+
+def renew_workers(versions: set[str]) -> None:
+    """End joblib's idle workers, unless they were started for these versions of users' code.
+
+    They keep the modules that they have imported, and the folder and environment of their start.
+    """
+    from joblib.externals.loky import get_reusable_executor
+
+    global _workers_context
+    context = (versions, Path.cwd(), dict(os.environ)) if versions else None
+    if context != _workers_context:
+        get_reusable_executor(reuse=True).shutdown()
+    _workers_context = context
 
 
 def is_submitit(settings: Settings) -> bool:

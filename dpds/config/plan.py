@@ -9,7 +9,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from dpds.config.build import World, agent_class, preflight
-from dpds.config.check import check
+from dpds.config.check import check, copied_code
 from dpds.config.compose import Composer, parse, plain, record_overrides, resolved, resolving
 from dpds.config.grid import Grid
 from dpds.config.isolation import APP_NAME, own_hydra
@@ -126,14 +126,15 @@ class _Planner:
 
         if system_key(bound) in self.jobs:
             return True
-        simulator = World(bound).simulator(bound.seed)
-        try:
-            require_provable(simulator.system, simulator.arrivals, simulator.channel)
-        except DpdsError as error:
-            if self.bounds_only:
-                raise
-            self.notices[f"Some runs get no lower bound. {error}"] = None
-            return False
+        with copied_code(bound):
+            simulator = World(bound).simulator(bound.seed)
+            try:
+                require_provable(simulator.system, simulator.arrivals, simulator.channel)
+            except DpdsError as error:
+                if self.bounds_only:
+                    raise
+                self.notices[f"Some runs get no lower bound. {error}"] = None
+                return False
         return True
 
     def _raw(self, composed: DictConfig, overrides: list[str]) -> Config:
@@ -172,7 +173,8 @@ class _Planner:
         if key not in self.jobs:
             require_room_for_devices(config.system.num_devices)
             if self.grid.multirun:
-                self._try_out(config)
+                with copied_code(config):
+                    self._try_out(config)
             self.jobs[key] = self._job(config, overrides, composed)
             if self.first is None:
                 self.first = composed

@@ -13,12 +13,15 @@ from dpds.config.check import check, components, plugins
 from dpds.config.compose import Composer, line, parse, resolved, set_values
 from dpds.config.job_config import DERIVED_KEYS, Config, JobConfig
 from dpds.config.plan import Job, Plan, plan
-from dpds.core import code
+from dpds.core import code, migrations
 from dpds.core.errors import DpdsError
+from dpds.core.files import sha256
 from dpds.core.identity import flatten
 from dpds.core.schema import Checker
+from dpds.core.survey import Survey
 
 _ACCEPT = "accept_changed_code"
+_RECORDED = ", which records the run as a version of its own"
 _RESUME_KEYS = ("slots", "checkpoint.every", "checkpoint.keep")
 _EVALUATE_AGENT_KEYS = ("agent.backend", "agent.device", "agent.budget_factor")
 _EVALUATION_SLOTS = 10_000
@@ -39,13 +42,8 @@ def for_resume(earlier: JobConfig, overrides: Sequence[str]) -> JobConfig:
                 f"{', '.join((*_RESUME_KEYS, *earlier.inputs))}. Start a new run to change more."
             )
     config = check(_with_values(earlier.stored, overrides))
-    for key, digest in earlier.inputs.items():
-        if config.inputs[key] != digest:
-            raise DpdsError(
-                f"{key}: {flatten(config)[key]} has changed since the run began (its SHA-256 was "
-                f"{digest}). Restore it, or give the original with {key}=FILE."
-            )
-    versions = _versions(earlier, config, accepted, "resume")
+    require_same_inputs(config, earlier.inputs)
+    versions = _versions(earlier, config, accepted, f"resume with {_ACCEPT}=true{_RECORDED}")
     # A run that began with no hashes gets none: nothing says which code played its first slots.
     kept = _with_keys_of(earlier.stored, config.stored)
     return JobConfig.of(kept | {"code": versions} if versions else kept)
@@ -59,6 +57,23 @@ def _with_keys_of(earlier: Config, checked: Config) -> Config:
         are_groups = isinstance(old, dict) and isinstance(new, dict)
         kept[key] = _with_keys_of(old, new) if are_groups else new
     return kept
+
+
+def require_same_inputs(config: JobConfig, digests: dict[str, str]) -> None:
+    """Raise unless the config's input files have these hashes."""
+    for key, digest in digests.items():
+        path = flatten(config)[key]
+        if not Path(path).is_file() or sha256(path) != digest:
+            raise DpdsError(
+                f"{key}: {path} has changed since the run began (its SHA-256 was "
+                f"{digest}). Restore it, or give the original with {key}=FILE."
+            )
+
+
+def require_same_code(earlier: JobConfig, accepted: bool, cure: str) -> list[str]:
+    """Raise if a plug-in of the stored run has changed. If that is `accepted`, only say so."""
+    versions = {key: Survey(names).version() for key, names in plugins(earlier).items()}
+    return list(_changes(earlier, earlier | {"code": versions}, accepted, cure).values())
 
 
 def for_acting(earlier: JobConfig) -> JobConfig:
@@ -110,7 +125,8 @@ def plan_evaluation(
     result = plan(composer, [overrides], multirun=multirun, name="evaluate", source=compose)
     for job in result.jobs:
         _require_same_size(job, earlier.system.num_devices)
-        if versions := _versions(earlier, job.config, accepted, "evaluate"):
+        cure = f"evaluate with {_ACCEPT}=true{_RECORDED}"
+        if versions := _versions(earlier, job.config, accepted, cure):
             job.config |= {"code": job.config.code | versions}
     result.name = None
     return result
@@ -128,37 +144,41 @@ def _take_acceptance(overrides: Sequence[str]) -> tuple[bool, list[str]]:
     return accepted, rest
 
 
-def _versions(
-    earlier: JobConfig, config: JobConfig, accepted: bool, command: str
-) -> dict[str, str]:
+def _versions(earlier: JobConfig, config: JobConfig, accepted: bool, cure: str) -> dict[str, str]:
     """The versions to record for the stored run's plug-ins that `config` still uses.
 
     Whether a run mixes two versions depends on its checkpoint, so `Run` settles that. A frozen
     policy is always the work of the code that trained it.
     """
-    versions, changes = {}, []
+    versions = {key: earlier.code[key] for key in _still_used(earlier, config)}
+    for key in _changes(earlier, config, accepted, cure):
+        mixed = code.continued(earlier.code[key], config.code[key], None)
+        versions[key] = mixed if config.frozen else config.code[key]
+    return versions
+
+
+def _still_used(earlier: JobConfig, config: JobConfig) -> list[str]:
     before, now = components(earlier), components(config)
-    for key, recorded in earlier.code.items():
-        if key not in config.code or now[key]["_target_"] != before[key]["_target_"]:
-            continue
-        current = config.code[key]
-        changed = code.last_version(recorded) != current
-        anew = changed and not config.frozen
-        versions[key] = current if anew else code.continued(recorded, current, None)
-        if changed:
-            target, named = plugins(config)[key]
-            what = ", ".join(named) if code.is_ours(target) else now[key]["_target_"]
-            where = ", ".join(code.source_files(target, named)) or "no file"
-            changes.append(
-                f"{key}: the code of {what} ({where}) has changed since the run "
-                f"was started, from version {code.last_version(recorded)[:8]} to {current[:8]}."
+    both = [key for key in earlier.code if key in config.code]
+    return [key for key in both if now[key]["_target_"] == before[key]["_target_"]]
+
+
+def _changes(earlier: JobConfig, config: JobConfig, accepted: bool, cure: str) -> dict[str, str]:
+    """A sentence for each plug-in whose version is not the recorded one. Raises if not accepted."""
+    changes = {}
+    for key in _still_used(earlier, config):
+        recorded, names = code.last_version(earlier.code[key]), plugins(config)[key]
+        if recorded != config.code[key] and recorded != migrations.source_hash(names):
+            what = ", ".join(name for name in names if not name.startswith("dpds."))
+            paths = (getattr(module, "__file__", None) for module in Survey(names).modules.values())
+            changes[key] = (
+                f"{key}: the code of {what} ({', '.join(filter(None, paths)) or 'no file'}), or a "
+                "variable that it reads, has changed since the run was started, from version "
+                f"{recorded[:8]} to {config.code[key][:8]}."
             )
     if changes and not accepted:
-        raise DpdsError(
-            f"{' '.join(changes)} Restore it, or {command} with {_ACCEPT}=true, which records the "
-            "run as a version of its own."
-        )
-    return versions
+        raise DpdsError(f"{' '.join(changes.values())} Restore it, or {cure}.")
+    return changes
 
 
 def _require_same_size(job: Job, trained: int) -> None:

@@ -3,11 +3,21 @@
 Each function takes what was read from a file, and leaves what is already of today's format alone.
 """
 
+import ast
+import contextlib
 import copy
-from collections.abc import Iterable, Iterator, Mapping
+import importlib.util
+import itertools
+import pkgutil
+import sys
+import tokenize
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from dpds.core import code
 
 Content = dict[str, Any]
 
@@ -198,6 +208,43 @@ def _linked_queues(simulator: Content, fresh: Content, ledger: Iterable[np.ndarr
         slot += len(rows)
     counts = np.array([old["free_count"], 0], np.int64)
     return {"devices": devices, "tasks": tasks, "free": old["free"], "counts": counts}
+
+
+def source_hash(names: Sequence[str]) -> str:
+    """The version that formats 2 and 3 gave the class `names[0]`, which loads the other `names`.
+
+    It is the hash of the source files. That of a notebook's class cannot be had again.
+    """
+    kind = pkgutil.resolve_name(names[0])
+    waiting = [base.__module__ for base in kind.__mro__]
+    for name in names[1:]:
+        waiting += itertools.accumulate(name.replace(":", ".").split("."), "{}.{}".format)
+    texts: dict[str, str] = {}
+    while waiting:
+        name = waiting.pop()
+        top = name.partition(".")[0]
+        is_home = top == kind.__module__.partition(".")[0] != "dpds"
+        if not name or name in texts or not (is_home or code.is_users(top)):
+            continue
+        with contextlib.suppress(Exception):  # it is no module, or has no source
+            spec = None if name in sys.modules else importlib.util.find_spec(name)
+            path = Path((spec.origin if spec else sys.modules[name].__file__) or "")
+            with tokenize.open(path) as stream:
+                texts[name] = stream.read()
+            parent = name.rpartition(".")[0]
+            waiting += [parent, *_imports(texts[name], name if path.stem == "__init__" else parent)]
+    return code.hashed(sorted(texts.items()), [])
+
+
+def _imports(source: str, package: str) -> Iterator[str]:
+    """Every name that may be a module which the source imports, inside functions too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            with contextlib.suppress(ImportError):
+                name = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                yield from (name, *(f"{name}.{alias.name}" for alias in node.names))
 
 
 def _leaves(items: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:

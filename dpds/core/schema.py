@@ -84,6 +84,7 @@ class Checker:
         """`values` as arguments for `target`, less those in `supplied`, which the program gives."""
         if not isinstance(values, Mapping):
             raise DpdsError(f"{prefix.rstrip('.')} must be a group of keys, not {values!r}.")
+        _require_fields_in_force(target, prefix)
         hints = typing.get_type_hints(
             target if dataclasses.is_dataclass(target) else target.__init__,  # type: ignore[misc]
             include_extras=True,
@@ -132,6 +133,9 @@ class Checker:
         elif hint in (int, float):
             _require(type(value) in (int, float) and abs(value) < 1e308 and not math.isnan(value))
             _require(hint is float or value == int(value))
+            # NumPy's and Numba's whole numbers have 64 bits. Only a seed may have any length.
+            if hint is int and abs(value) >= 2**63 and not key.endswith("seed"):
+                raise DpdsError(f"{key} is too large: {value!r}. Give a number below 9.2e18.")
             return hint(value)
         elif hint in (bool, str, type(None)):
             _require(isinstance(value, hint))
@@ -163,6 +167,20 @@ class Checker:
             value = _matches(str(path), key)
         _require(isinstance(value, Mapping) and len(value) > 0)
         return {str(name): self._file(path, f"{key}.{name}") for name, path in value.items()}
+
+
+def _require_fields_in_force(target: type, prefix: str) -> None:
+    """A value in a subclass's body is a field's default only under @dataclass, with its type."""
+    keys = inspect.signature(target).parameters.keys() & getattr(target, "__dataclass_fields__", ())
+    for name in sorted(keys):
+        owner = next((base for base in target.__mro__ if name in vars(base)), None)
+        if owner is None or hasattr(vars(owner)[name], "__get__"):
+            continue
+        if name not in inspect.get_annotations(owner) or "__dataclass_fields__" not in vars(owner):
+            raise DpdsError(
+                f"{prefix}{name}: the value in the body of {owner.__name__} would have no effect. "
+                f"Put @dataclass above the class, and give it a type, as in `{name}: float = 1`."
+            )
 
 
 def _matches(pattern: str, key: str) -> dict[str, str]:

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dpds.config.build import World, agent_class, build_agent
+from dpds.config.build import World, build_agent
+from dpds.config.check import copied_code
 from dpds.config.job_config import JobConfig
 from dpds.config.launchers import on_cluster, workers
 from dpds.config.settings import Settings
@@ -133,9 +134,8 @@ def _size(config: JobConfig) -> int:
 
 
 def _slot_seconds(config: JobConfig) -> float:
-    agent_class(config)
     times = []
-    with limited_threads(config.threads):
+    with copied_code(config), limited_threads(config.threads):
         simulator = World(config).simulator(config.seed)
         try:
             agent = build_agent(config, simulator.system)

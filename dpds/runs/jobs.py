@@ -18,7 +18,6 @@ from dpds.runs.folder import claimed, locked, read_settings, refuse_if_used, wri
 from dpds.runs.single.loop import Summary, play_and_record, read_summary
 from dpds.runs.single.process_state import limited_threads
 from dpds.runs.single.run import Run
-from dpds.runs.single.shared_state import kept_apart, undo_last_changes
 
 Say = Callable[[str], None]
 
@@ -26,8 +25,7 @@ Say = Callable[[str], None]
 def start(job: Job, folder: Path, say: Say) -> Summary:
     """Carry out a new job in this process."""
     refuse_if_used(folder)
-    with kept_apart([job.config]):  # a forecast plays some slots
-        look_ahead([job.config], folder, say)
+    look_ahead([job.config], folder, say)
     with claimed(folder):
         return run_alone(job, folder, lambda here: _begin(job, here, say))
 
@@ -38,8 +36,7 @@ def _begin(job: Job, folder: Path, say: Say) -> Summary:
         write_job(folder, job)
         files.write_json(folder / files.BOUND, result)
         return outcome(folder, job.config)
-    agent_class(job.config)  # so that the limit reaches the libraries that it loads
-    with kept_apart([job.config]), limited_threads(job.config.threads):
+    with limited_threads(job.config.threads):
         run = Run(job.config, folder)
         for text in run.describe():
             say(text)
@@ -57,13 +54,11 @@ def resume(folder: Path, overrides: list[str], say: Say) -> Summary:
         say("The run is already finished. To extend it, add slots=N.")
         return result
     for_launcher, for_hydra, own = split(overrides)
-    undo_last_changes()
     config = for_resume(stored, own)
     if config.slots < stored.slots:
         raise DpdsError(f"slots={config.slots} would shorten the run. Give {stored.slots} or more.")
     hydra = revised(read_settings(folder), [*for_launcher, *for_hydra], config.import_paths)
-    with kept_apart([config]):
-        look_ahead([remainder(folder, config)], folder, say)
+    look_ahead([remainder(folder, config)], folder, say)
     with locked(folder), signals.deferred() as received:
         return run_alone(
             Job(config, [], [], hydra=hydra),
@@ -88,8 +83,8 @@ def proceed(
         for name in (files.SUMMARY, files.TRACEBACK):  # of a failed attempt
             (folder / name).unlink(missing_ok=True)
         return outcome(folder, config)
-    agent_class(config)
-    with kept_apart([config]), limited_threads(config.threads):
+    agent_class(config)  # so that the limit reaches the libraries that it loads
+    with limited_threads(config.threads):
         run = Run(config, folder)
         return play_and_record(run, stopped, say, bar=bar)
 

@@ -1,7 +1,9 @@
 """A plug-in that is edited between runs."""
 
 import importlib
+import os
 import shutil
+import subprocess
 import sys
 import types
 from pathlib import Path
@@ -11,9 +13,10 @@ import pytest
 
 import dpds
 from dpds.config.job_config import JobConfig
-from dpds.core import code, files
+from dpds.core import files
+from dpds.core.survey import Survey
 from dpds.runs.folder import write_config
-from tests.support import contents
+from tests.support import ROOT, contents
 
 SOURCES = {
     "agent/own.yaml": "_target_: own_agent.Own\nspeed: 2\n",
@@ -36,7 +39,17 @@ SOURCES = {
     "own_tools/limits.py": "from .units import MHZ\nHZ = 500 * MHZ\n",
     "own_tools/units.py": "MHZ = 1e6\n",
     "own_unused.py": "",
-    "own_policy.py": "import own_tools.units\ndef decide(seen): return seen[:6] - 1\n",
+    "own_policy.py": (
+        "import own_tools.units\ndef decide(seen): return seen[:6] - 1e6 / own_tools.units.MHZ\n"
+    ),
+}
+EDITS = {
+    "own_agent.py": "    def describe(self): return ''\n",
+    "own_base.py": "    def freeze(self): pass\n",
+    "own_tools/limits.py": "HZ += 1\n",
+    "own_tools/units.py": "MHZ *= 1.5\n",
+    "own_unused.py": "EDITED = True\n",
+    "own_policy.py": "def decide(seen): return seen[:6] - 2\n",
 }
 OWN = ("agent=own", "system.num_devices=2", "slots=10")
 
@@ -58,7 +71,7 @@ def _plugin(tmp_path, monkeypatch):
 
 
 def edit(name="own_base.py"):
-    Path(name).write_text(Path(name).read_text() + "EDITED = True\n")
+    Path(name).write_text(Path(name).read_text() + EDITS[name])
     new_process()
 
 
@@ -72,19 +85,47 @@ def version(folder):
 
 def test_the_version_covers_what_the_class_uses_and_nothing_else():
     seen = {run()}
-    for name in ("own_agent.py", "own_base.py", "own_tools/__init__.py", "own_tools/units.py"):
+    for name in ("own_agent.py", "own_base.py", "own_tools/limits.py", "own_tools/units.py"):
         edit(name)
         new = run()
         assert new not in seen, name
         seen.add(new)
     Path("own_base.py").write_bytes(Path("own_base.py").read_bytes().replace(b"\n", b"\r\n"))
+    Path("own_agent.py").write_text(f"# a comment\nunused = 1\n{Path('own_agent.py').read_text()}")
     edit("own_unused.py")
     assert run() == new
 
 
+def test_the_version_is_the_same_in_another_process_and_folder():
+    Path("own_odd.py").write_text(
+        "import dataclasses, enum, functools, numba, torch, numpy as np, pandas as pd\n"
+        "from numpy.random import rand\n"
+        "from scipy.stats import norm\n"
+        "NAMES, Mode = {'a', 'b', 'c', 'd'}, enum.Enum('Mode', 'ON OFF')\n"
+        "TABLE = np.arange(4.0), torch.ones(2), pd.DataFrame({'x': [1.5], 'y': ['z']})\n"
+        "LOG, kernel = open(__file__ + '.log', 'w'), numba.njit(lambda: 1)\n"
+        "@dataclasses.dataclass\n"
+        "class Odd:\n"
+        "    sizes: list = dataclasses.field(default_factory=list)\n"
+        "    @torch.no_grad()\n"
+        "    def act(self, x):\n"
+        "        return x in {'e', 'f', 'g'}, NAMES, Mode.ON, TABLE, LOG, kernel, rand, norm\n"
+    )
+    Path("moved").mkdir()
+    shutil.copy("own_odd.py", "moved")
+    script = "from dpds.core.survey import Survey; print(Survey(['own_odd.Odd']).version())"
+    env = os.environ | {"PYTHONHASHSEED": "1", "PYTHONPATH": str(ROOT)}
+    there = subprocess.check_output([sys.executable, "-c", script], cwd="moved", env=env, text=True)
+    here = Survey(["own_odd.Odd"])
+    assert here.version() == there.strip()
+    sys.modules["own_odd"].LOG.close()
+    sys.modules["own_odd"].TABLE[1][0] = 2
+    assert Survey(["own_odd.Odd"]).hashes["own_odd:TABLE"] != here.hashes["own_odd:TABLE"]
+
+
 def test_an_edit_counts_only_once_it_is_loaded():
     first = run()
-    Path("own_agent.py").write_text(SOURCES["own_agent.py"] + "EDITED = True\n")
+    Path("own_agent.py").write_text(SOURCES["own_agent.py"] + EDITS["own_agent.py"])
     assert run() == first
     importlib.reload(sys.modules["own_agent"])
     assert run() != first
@@ -95,13 +136,13 @@ def test_a_class_with_no_file_has_a_version(monkeypatch):
         module = types.ModuleType("own_notebook")
         monkeypatch.setitem(sys.modules, module.__name__, module)
         exec(cell, vars(module))
-        return code.version(module.Own)
+        return Survey(["own_notebook.Own"]).version()
 
     cell = (
-        "from own_base import Base\nGAIN = 2\ndef scale(x): return x * GAIN\n"
+        "from own_base import Base\nGAIN = {'k': [2]}\ndef scale(x): return x * GAIN['k'][0]\n"
         "class Own(Base):\n  def learn(self, step): return [scale(x + 1) for x in step.energy_j]\n"
     )
-    cells = [cell.replace(*pair) for pair in (("= 2", "= 3"), ("x *", "x /"), ("+ 1", "+ 4"))]
+    cells = [cell.replace(*pair) for pair in (("[2]", "[3]"), ("x *", "x /"), ("+ 1", "+ 4"))]
     versions = {of(text) for text in (cell, *cells)}
     assert len(versions) == 4
     assert of(f"# moved down\nenergy_j = 1\n{cell}") in versions
@@ -134,7 +175,7 @@ def test_a_policy_with_no_file_has_a_version(monkeypatch, name):
         monkeypatch.setitem(sys.modules, module.__name__, module)
         cell = f"def decide(x): return {gain} * x\nclass Policy:\n def __call__(_, x): decide(x)\n"
         exec(f"{cell}policy = Policy()", vars(module))
-        return code.version(dpds.Agent, [f"own_notebook.{name}"])
+        return Survey([f"own_notebook.{name}"]).version()
 
     assert of(2) == of(2) != of(3)
 
@@ -184,6 +225,28 @@ def test_evaluate_asks_too(cli):
     cli("evaluate", "a", "accept_changed_code=true", "hydra.run.dir=edited")
     assert version("same") == old
     assert version("edited") not in (old, run())
+
+
+def test_inspect_and_load_agent_ask_too(monkeypatch, capsys):
+    monkeypatch.setattr("dpds.studies.inspection.command.as_pdf_and_png", lambda _: (b"", b""))
+    run("a")
+    edit("own_tools/limits.py")
+    for function in (dpds.load_agent, dpds.inspect):
+        with pytest.raises(dpds.DpdsError, match=r"limits\.py.*accept_changed_code=True"):
+            function("a")
+        function("a", accept_changed_code=True)
+    assert "The changed code was played" in Path("a/inspection/inspect.html").read_text()
+
+
+def test_a_run_with_the_hash_of_its_source_goes_on_under_that_version(cli):
+    """9397c78 gave this hash to `SOURCES`."""
+    released = "a7d09ba98da3d7b0e3a39cc0ca20006692634381b3d4b35f048f933f37a0b34e"
+    run("a")
+    write_config(Path("a"), JobConfig.read(Path("a")) | {"code": {"agent": released}})
+    cli("evaluate", "a", "--out", "frozen")
+    assert version("frozen") == released
+    edit("own_tools/units.py")
+    assert "has changed" in cli("evaluate", "a", code=2)
 
 
 def test_a_planned_job_runs_the_planned_code_or_asks(cli, monkeypatch):

@@ -5,15 +5,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dpds.config.build import World, build_agent
+from dpds.config.check import copied_code
 from dpds.config.compose import Composer
 from dpds.config.job_config import JobConfig
-from dpds.config.launchers import is_submitit, launcher_settings, on_cluster, workers
+from dpds.config.launchers import launcher_settings, on_cluster
 from dpds.config.plan import Job, Plan
 from dpds.config.revise import for_resume
-from dpds.config.settings import Settings, revised, split, to_settings
+from dpds.config.settings import revised, split, to_settings
 from dpds.core import files
-from dpds.core.code import lives_in_files
-from dpds.core.errors import DpdsError
 from dpds.core.identity import flatten
 from dpds.runs.estimate import look_ahead, needs_gpu
 from dpds.runs.folder import claimed, locked, refuse_if_used
@@ -22,7 +21,6 @@ from dpds.runs.multi.manifest import Manifest
 from dpds.runs.multi.supervisor import Supervisor
 from dpds.runs.provenance import now
 from dpds.runs.single.loop import Summary
-from dpds.runs.single.shared_state import distinct_plugins, kept_apart
 
 
 class MultirunOutcome(NamedTuple):
@@ -37,31 +35,16 @@ def start(plan: Plan, say: Say) -> MultirunOutcome:
     """Carry out a new multirun."""
     assert plan.launcher is not None
     refuse_if_any_used(plan)
-    _keep_notebooks_here(plan.launcher, plan.jobs, say)
     if not on_cluster(plan.launcher):
         _require_gpu(plan.jobs)
     configs = [job.config for job in plan.jobs]
-    with kept_apart(configs):  # a forecast plays some slots
-        look_ahead(configs, plan.folder, say, plan.launcher, plan.name)
+    look_ahead(configs, plan.folder, say, plan.launcher, plan.name)
     with claimed(plan.folder):
         manifest = Manifest(plan.name, now(), plan.launcher, plan.jobs, plan.study)
-        supervisor = Supervisor(plan.folder, manifest)
+        supervisor = Supervisor(plan.folder, manifest, say)
         manifest.write(plan.folder)
         say(f"Running {len(plan.jobs)} jobs in {plan.folder}")
         return _supervise(supervisor, manifest)
-
-
-def _keep_notebooks_here(launcher: Settings, jobs: Sequence[Job], say: Say) -> None:
-    """Have the jobs run in this process, if no other can import one of their classes."""
-    for kind, named in distinct_plugins([job.config for job in jobs]):
-        if lives_in_files(kind, named):
-            continue
-        why = f"{kind.__name__} exists only in this process"
-        if is_submitit(launcher) or launcher.get("n_jobs", 1) not in (-1, 1):
-            raise DpdsError(f"{why}. Move it to a module, or drop the launcher's settings.")
-        if workers(launcher) > 1:
-            launcher["n_jobs"] = 1
-            say(f"{why}, so the jobs take turns. Move it to a module to use all cores.")
 
 
 def refuse_if_any_used(plan: Plan) -> None:
@@ -83,9 +66,8 @@ def resume(root: Path, overrides: Sequence[str], say: Say) -> MultirunOutcome:
             job.hydra = revised(job.hydra, for_hydra, job.config.import_paths)
         left = [job for job in manifest.jobs if not _is_finished(root, job)]
         remainders = [remainder(root / job.folder, job.config) for job in left]
-        with kept_apart(remainders):
-            look_ahead(remainders, root, say, manifest.launcher)
-        supervisor = Supervisor(root, manifest)
+        look_ahead(remainders, root, say, manifest.launcher)
+        supervisor = Supervisor(root, manifest, say)
         if manifest != Manifest.read(root):
             manifest.write(root)
         if left and not manifest.name and (root / "figures").is_dir():
@@ -130,7 +112,8 @@ def _require_gpu(jobs: Sequence[Job]) -> None:
             import torch
 
             if not torch.cuda.is_available():
-                build_agent(job.config, World(job.config).system)
+                with copied_code(job.config):
+                    build_agent(job.config, World(job.config).system)
             return
 
 

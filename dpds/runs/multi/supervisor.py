@@ -1,6 +1,7 @@
 """Hand a multirun's jobs to a Hydra launcher, and watch over them."""
 
 import contextlib
+import functools
 import os
 import secrets
 import signal
@@ -10,17 +11,20 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from dpds.config.check import code_names
 from dpds.config.hosting import Multirun
-from dpds.config.launchers import Launcher
+from dpds.config.launchers import Launcher, is_submitit, renew_workers, workers
+from dpds.config.settings import Settings
 from dpds.config.slurm import Needs
 from dpds.core import files
 from dpds.core.errors import DpdsError
+from dpds.core.parcel import Parcel
 from dpds.runs import signals
 from dpds.runs.estimate import needs_gpu
 from dpds.runs.folder import BusyError, locked
-from dpds.runs.jobs import outcome
+from dpds.runs.jobs import Say, outcome
 from dpds.runs.multi.manifest import Manifest
-from dpds.runs.multi.worker import TOKEN_FILE, Isolation, Worker, fail
+from dpds.runs.multi.worker import TOKEN_FILE, Worker, fail
 from dpds.runs.single.loop import Summary
 
 _POLL_S = 0.5
@@ -32,19 +36,19 @@ _SETTLED = ("finished", "failed")
 class Supervisor:
     """Runs every job that is not finished. The caller holds the lock of `root`."""
 
-    def __init__(self, root: Path, manifest: Manifest) -> None:
+    def __init__(self, root: Path, manifest: Manifest, say: Say) -> None:
         self.root, self.jobs = root.resolve(), manifest.jobs
-        self.multirun = Multirun(self.root, self.jobs)
-        self.launcher = Launcher(manifest.launcher, self.multirun.config(self.jobs[0]))
-        self.error: BaseException | None = None
         self._finished: dict[int, Summary] = {}
-        isolation = None
-        # submitit starts a process for each job anyway.
-        if not self.launcher.is_submitit and self.multirun.callbacks_state() is not None:
-            isolation = Isolation.of([self.jobs[i] for i in self._pending()])
+        pack = functools.cache(Parcel.of)
+        parcels = {i: pack(code_names(self.jobs[i].config)) for i in self._pending()}
+        only_here = sorted({path for parcel in parcels.values() for path in parcel.only_here})
+        settings = _kept_here(manifest.launcher, only_here, say) if only_here else manifest.launcher
+        self.multirun = Multirun(self.root, self.jobs)
+        self.launcher = Launcher(settings, self.multirun.config(self.jobs[0]))
+        self.error: BaseException | None = None
         parent_pid = None if self.launcher.on_cluster else os.getpid()
         token = secrets.token_hex(8)
-        self.worker = Worker(self.multirun, token, parent_pid, self.launcher.is_submitit, isolation)
+        self.worker = Worker(self.multirun, token, parent_pid, self.launcher.is_submitit, parcels)
 
     def run(self) -> bool:
         """Return when the jobs have ended. False if a signal stopped them."""
@@ -52,6 +56,7 @@ class Supervisor:
         if not pending:
             return True
         pending.sort(key=lambda i: -self.jobs[i].config.slots)  # long ones first, to fill cores
+        renew_workers({version for i in pending for version in self.jobs[i].config.code.values()})
         thread = threading.Thread(target=self._launch_all, args=[pending], daemon=True)
         with self.multirun.opened(self.jobs[0]):
             files.write_text(self.root / TOKEN_FILE, self.worker.token)
@@ -161,3 +166,15 @@ class Supervisor:
                         text += f", {failed} failed"
                     bar.set_postfix_str(text, refresh=False)
                     bar.update(sum(result["slots_done"] for result in results) - bar.n)
+
+
+def _kept_here(launcher: Settings, variables: list[str], say: Say) -> Settings:
+    """The launcher's settings with which the jobs run in this process."""
+    why = f"{', '.join(variables)} cannot be sent to another process"
+    cure = "Make it in __post_init__, or in a module of its own"
+    if is_submitit(launcher) or launcher.get("n_jobs", 1) not in (-1, 1):
+        raise DpdsError(f"{why}. {cure}, or drop the launcher's settings.")
+    if workers(launcher) == 1:
+        return launcher
+    say(f"{why}, so the jobs take turns. {cure}, to use all cores.")
+    return launcher | {"n_jobs": 1}

@@ -5,27 +5,24 @@ import functools
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
 from dpds.config.hosting import Multirun
 from dpds.config.plan import Job
-from dpds.config.revise import for_resume
+from dpds.config.revise import require_same_inputs
 from dpds.config.slurm import requeue_signal
-from dpds.core import code, files
+from dpds.core import files
+from dpds.core.parcel import Parcel
 from dpds.runs import jobs, signals
 from dpds.runs.folder import BusyError, locked, write_config, write_job
-from dpds.runs.multi import fresh
 from dpds.runs.multi.manifest import Manifest
 from dpds.runs.provenance import now
 from dpds.runs.single.loop import Summary, record_failure
-from dpds.runs.single.shared_state import distinct_plugins, undo_last_changes
 
 # Jobs run only while this file holds their launch's token, so removing it stops them all, on
 # every node, and so does a later launch.
@@ -36,28 +33,6 @@ _working = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Isolation:
-    """What it takes to give each job a new process, so that no plug-in's traces reach the next."""
-
-    sources: dict[str, str]  # of the plug-ins as they were planned, by path
-    libraries: tuple[str, ...]
-
-    @classmethod
-    def of(cls, pending: Sequence[Job]) -> "Isolation | None":
-        """None if the jobs run only our own code, or code that no other process can import."""
-        found = distinct_plugins([job.config for job in pending])
-        if not found or not all(code.lives_in_files(*plugin) for plugin in found):
-            return None
-        sources: dict[str, str] = {}
-        for plugin in found:
-            sources |= code.source_files(*plugin)
-        libraries = [__name__]
-        if "torch" in sys.modules:
-            libraries += ["torch", "torch._dynamo"]  # an optimiser loads the second
-        return cls(sources, tuple(libraries))
-
-
-@dataclass(frozen=True)
 class Worker:
     """The task function of one launch."""
 
@@ -65,8 +40,7 @@ class Worker:
     token: str
     parent_pid: int | None  # None on a cluster, where jobs outlive the process that sent them
     under_submitit: bool
-    isolation: Isolation | None = None
-    waiting_pid: int | None = None  # in a job's own process, the worker that waits for it
+    parcels: dict[int, Parcel]  # the users' code of each job, by its number
 
     def __call__(self, number: int, job_id: str) -> None:
         """Carry out one job. A failure is recorded in its folder."""
@@ -80,10 +54,7 @@ class Worker:
             if not self.under_submitit:
                 # The parent may not have seen the signal by the time this process is free again.
                 with signals.deferred(at_once=self.recall) as received:
-                    if self.isolation:
-                        self._attempt_apart(self.isolation, number, job_id)
-                    else:
-                        self._attempt(job, number, job_id, received)
+                    self._attempt(job, number, job_id, received)
                 return
             while not self.recalled():
                 with signals.deferred((*signals.STOP_SIGNALS, requeue_signal())) as received:
@@ -102,8 +73,8 @@ class Worker:
 
     def recalled(self) -> bool:
         """Whether this launch is over."""
-        parents = [pid for pid in (self.parent_pid, self.waiting_pid) if pid is not None]
-        return not all(map(_alive, parents)) or not self._holds_token()
+        orphaned = self.parent_pid is not None and not _alive(self.parent_pid)
+        return orphaned or not self._holds_token()
 
     def _holds_token(self) -> bool:
         try:
@@ -111,30 +82,18 @@ class Worker:
         except FileNotFoundError:
             return False
 
-    def _attempt_apart(self, isolation: Isolation, number: int, job_id: str) -> None:
-        """Raises if the job's process dies, as the launcher does if a worker dies."""
-        if self.recalled():
-            return
-        inside = replace(self, isolation=None, waiting_pid=os.getpid())
-        task = functools.partial(inside._in_own_process, number, job_id)
-        if callbacks := fresh.call(task, isolation.sources, isolation.libraries):
-            self.multirun.restore_callbacks(callbacks)
-
-    def _in_own_process(self, number: int, job_id: str) -> bytes | None:
-        job = Manifest.read(self.multirun.root).jobs[number]
-        with signals.deferred(at_once=self.recall) as received:
-            self._attempt(job, number, job_id, received)
-        return self.multirun.callbacks_state()
-
     def _attempt(self, job: Job, number: int, job_id: str, received: list[int]) -> bool:
         folder = self.multirun.root / job.folder
+
+        def stopped() -> bool:
+            return bool(received) or self.recalled()
 
         def task() -> Summary:
             if not (folder / files.CONFIG).exists():
                 write_job(folder, job)
-            undo_last_changes()
-            config = for_resume(job.config, [])
-            return jobs.proceed(folder, config, lambda: bool(received) or self.recalled(), _ignore)
+            require_same_inputs(job.config, job.config.inputs)
+            with self.parcels[number].opened():
+                return jobs.proceed(folder, job.config, stopped, _ignore)
 
         if self.recalled():
             return False

@@ -24,7 +24,6 @@ from dpds.runs.provenance import now, processor, versions
 from dpds.runs.single.agent_state import try_saving_early
 from dpds.runs.single.measure import write_devices
 from dpds.runs.single.run import Run
-from dpds.system.departures import Departure
 
 Summary = dict[str, Any]
 
@@ -137,7 +136,7 @@ def _conclude(run: Run, summary: Summary) -> Summary:
         "status": "finished" if finished else "interrupted",
         "slots_done": done,
         "ms_per_slot": 1000 * run.seconds / max(done - 1, 1) if done else None,
-        "uses_optimiser": run.uses_optimiser(),
+        "track": run.agent.track,
         **known_bounds(run.config, run.folder),
     }
     files.write_json(run.folder / files.SUMMARY, summary)
@@ -162,7 +161,6 @@ def _opening_summary(run: Run) -> Summary:
         "slots_done": 0,
         "objective": run.world.system.objective,
         "ignores": run.ignored.words(),
-        "drops": Departure.DROPS in run.world.system.departures,
         **floors(run.simulator),
         **dict.fromkeys(BOUNDS),
         "weights_differ": weights_differ(config),

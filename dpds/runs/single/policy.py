@@ -10,11 +10,12 @@ from dpds.agents.base import Agent
 from dpds.config.build import build_agent, build_system, stream
 from dpds.config.job_config import JobConfig
 from dpds.config.revise import for_acting
-from dpds.core import files, migrations
+from dpds.core import files, libraries, migrations
 from dpds.core.code import is_ours
 from dpds.core.encoding import digest
 from dpds.core.errors import DpdsError
 from dpds.core.stateful import named_state, parts_of, with_parts
+from dpds.runs.single.global_state import GlobalState
 from dpds.runs.single.process_state import GlobalRandom
 from dpds.system.params import System
 
@@ -36,17 +37,26 @@ def latest_checkpoint(folder: Path) -> tuple[Path, int]:
     )
 
 
-def load_policy(agent: Agent, path: Path) -> None:
+def load_policy(agent: Agent, path: Path, memory: GlobalState | None) -> None:
     """Give a new agent the policy in a checkpoint, and freeze it.
 
     It keeps its own `rng`, and the constants that it has derived from its own system.
+    `memory` is that of its plug-in, if it has one.
     """
     own = {*vars(agent), *agent.state_dict()}
     unwanted = {"rng", *own - agent.policy_dict().keys()}
-    stored = migrations.agent_state(checkpoint.load(path)["agent"], agent.state_dict())
+    content = checkpoint.load(path)
+    stored = migrations.agent_state(content["agent"], agent.state_dict())
     state = {name: value for name, value in stored.items() if name not in unwanted}
     if not is_ours(type(agent)):
         state = _with_new_constants(state, agent, path)
+        if memory and (learnt := content.get("globals", {}).get("agent")):
+            if learnt["lost"]:
+                raise DpdsError(
+                    f"The agent changed {', '.join(learnt['lost'])} while it learnt, and {path} "
+                    "could not hold that. Keep it in an attribute of the agent, and train again."
+                )
+            memory.load_state_dict(learnt)
     agent.load_state_dict(state)
     agent.freeze()
 
@@ -76,7 +86,8 @@ def _with_new_constants(state: dict[str, Any], agent: Agent, path: Path) -> dict
 
 
 def _untrained_state(trained: JobConfig, system: System, names: Iterable[str]) -> dict[str, Any]:
-    with GlobalRandom.borrowed(stream(trained.seed, "global")):
+    with libraries.borrowed(libraries.float_type()):
+        GlobalRandom(stream(trained.seed, "global"))
         agent = build_agent(for_acting(trained), system)
         for name in names:
             if isinstance(getattr(type(agent), name, None), functools.cached_property):

@@ -51,27 +51,14 @@ class GlobalRandom:
     Our agents use their own `rng`. A user's may draw from these, and must repeat all the same.
     """
 
-    def __init__(self, rng: np.random.Generator | None) -> None:
-        """Seed the streams from `rng`. With None they stay as they are."""
+    def __init__(self, rng: np.random.Generator) -> None:
+        """Seed the streams from `rng`."""
         self._torch = sys.modules.get("torch")
-        if rng is None:
-            return
         seed = int(rng.integers(2**32))
         random.seed(seed)
         np.random.seed(seed)
         if self._torch:
             self._torch.manual_seed(seed)
-
-    @classmethod
-    @contextlib.contextmanager
-    def borrowed(cls, rng: np.random.Generator) -> Iterator[None]:
-        """Seed the streams for a block, and then put them back as they were."""
-        before = cls(None).state_dict()
-        streams = cls(rng)
-        try:
-            yield
-        finally:
-            streams.load_state_dict(before)
 
     def state_dict(self) -> dict[str, Any]:
         """The streams' states."""

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from dpds import checkpoint
-from dpds.agents.slot.optimiser import SlotOptimiser
 from dpds.config.build import World, agent_class, build_agent, ignored, preflight, stream
+from dpds.config.check import plugins
 from dpds.config.job_config import JobConfig
 from dpds.core import code, files, migrations
 from dpds.core.encoding import encode
@@ -17,6 +17,7 @@ from dpds.core.identity import fingerprint, settings
 from dpds.core.memory import shortage_explained
 from dpds.runs.single.agent_figures import as_figures
 from dpds.runs.single.agent_state import restore_agent, with_recorded_blas
+from dpds.runs.single.global_state import GlobalState
 from dpds.runs.single.policy import load_policy
 from dpds.runs.single.process_state import GlobalRandom
 from dpds.runs.single.recorder import Recorder
@@ -35,12 +36,12 @@ class Run:
             self.world = World(config)
             preflight(config, self.world.system)
             self.simulator = self.world.simulator(config.seed)
-            self._optimisers_before = SlotOptimiser.built
             self.agent = build_agent(with_recorded_blas(config, folder), self.world.system)
         self.ignored = ignored(config, self.world.system)
         self.figures, self._learn = self.agent.figures, self.agent.learn
+        self._globals = {key: GlobalState(names) for key, names in plugins(config).items()}
         if config.frozen:
-            load_policy(self.agent, Path(config.frozen.checkpoint))
+            load_policy(self.agent, Path(config.frozen.checkpoint), self._globals.get("agent"))
             self.figures, self._learn = ("lambda",), self._follow
         encode(self.agent.state_dict(), {}, "agent")  # fail now, not in a minute
         encode(take_world(self.simulator), {}, "system")
@@ -61,10 +62,6 @@ class Run:
             )
         return notes
 
-    def uses_optimiser(self) -> bool:
-        """Whether the agent has built a slot optimiser, wherever it keeps it."""
-        return SlotOptimiser.built > self._optimisers_before
-
     def play_slot(self) -> None:
         """Act, simulate, learn and record."""
         step = self.simulator.step(self.agent.act(self.simulator.state))
@@ -82,6 +79,7 @@ class Run:
             "seconds": self.seconds,
             "recorder": self.recorder.state_dict(),
             "agent": self.agent.policy_dict() if policy_only else self.agent.state_dict(),
+            "globals": {key: memory.state_dict() for key, memory in self._globals.items()},
         }
         if not policy_only:
             state |= {"simulator": take_world(self.simulator), "random": self.random.state_dict()}
@@ -94,18 +92,18 @@ class Run:
             try:
                 state = checkpoint.load(path)
                 self._require_same_config(state)
-                if "simulator" not in state:
-                    say(
-                        f"Only the policy was kept: replaying {state['recorder']['slots']:,} slots."
-                    )
-                    if not self._replay(state["recorder"], stopped):
+                if gap := self._gap(state):
+                    say(f"{gap}: replaying {state['recorder']['slots']:,} slots.")
+                    if not self._replay(state["recorder"], stopped, gap):
                         return False
                 self.recorder.load_state_dict(state["recorder"])
             except checkpoint.DamagedError as error:
                 problems.append(str(error))
                 continue
-            if "simulator" in state:
+            if not gap:
                 restore_world(self.simulator, state["simulator"], self.folder, say)
+                for key, memory in state.get("globals", {}).items():
+                    self._globals[key].load_state_dict(memory)
                 restore_agent(self.agent, state, self.config, say)
                 self.random.load_state_dict(state["random"])
             self._carry_over(state.get("code", {}), say)
@@ -128,6 +126,13 @@ class Run:
             )
         return True
 
+    def _gap(self, state: dict[str, Any]) -> str:
+        """What a run cannot go on without, and the checkpoint lacks. Empty if it is complete."""
+        if "simulator" not in state:
+            return "Only the policy was kept"
+        lost = [path for memory in state.get("globals", {}).values() for path in memory["lost"]]
+        return f"The checkpoint could not hold {', '.join(lost)}" if lost else ""
+
     def _carry_over(self, recorded: dict[str, str], say: Callable[[str], None]) -> None:
         """If the slots so far were played by other code, the run is a version of its own."""
         slot, versions = self.simulator.slot, dict(self.config.code)
@@ -137,8 +142,8 @@ class Run:
                 say(f"The code of {section} changes at slot {slot:,}. plot keeps this run apart.")
             self.config = self.config | {"code": versions}
 
-    def _replay(self, recorded: dict[str, Any], stopped: Callable[[], bool]) -> bool:
-        """Play a finished run again on the side, to get back the state that it did not keep."""
+    def _replay(self, recorded: dict[str, Any], stopped: Callable[[], bool], gap: str) -> bool:
+        """Play the run again on the side, to get back the state that it did not keep."""
         with tempfile.TemporaryDirectory(dir=self.folder, prefix=".replay") as scratch:
             own, self.recorder = self.recorder, self._recorder(Path(scratch))
             self.recorder.open()
@@ -157,8 +162,8 @@ class Run:
             recorded["files"] |= {name: marks[name] for name in later}
             if marks != recorded["files"]:
                 raise DpdsError(
-                    f"{self.folder} kept only its policy, and this machine and release do not "
-                    "repeat its slots exactly, so it cannot be extended. Start a longer run."
+                    f"{gap}, and this code, machine and release do not repeat the slots of "
+                    f"{self.folder} exactly, so it cannot be extended. Start a longer run."
                 )
             for name in (files.LEDGER, *later):
                 files.replace(Path(scratch, name), self.folder / name)

@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dpds.config.build import agent_class
+from dpds.config.check import copied_code
 from dpds.config.job_config import JobConfig
-from dpds.config.revise import for_acting
+from dpds.config.revise import for_acting, require_same_code
 from dpds.core.errors import DpdsError
 from dpds.metrics import leading
 from dpds.report.figures.canvas import Gallery, Picture, style
@@ -27,7 +27,11 @@ _PLAYED_SLOTS, _SHOWN_SLOTS, _MOST_SHOWN_SLOTS = 4000, 100, 2000
 
 
 def inspect(
-    folder: Path, out: Path | None = None, device: int | None = None, slots: range | None = None
+    folder: Path,
+    out: Path | None = None,
+    device: int | None = None,
+    slots: range | None = None,
+    accept_changed_code: bool = False,
 ) -> Path:
     """Write the figures and the page of the run in `folder`, and return where.
 
@@ -36,7 +40,7 @@ def inspect(
     path, trained_slots = latest_checkpoint(folder)
     stored, config = read_job(folder), JobConfig.read(folder)
     assert isinstance(stored, StoredRun)  # a bound has no checkpoint
-    age = leading(stored.summary["objective"]).plain
+    age = leading(stored.summary).plain
     measured = read_devices(stored, age, "budget_w")
     if device is None:
         device = int(measured[age].to_numpy().argmax())
@@ -49,8 +53,9 @@ def inspect(
     count = max(count, slots.stop)
 
     frozen = for_acting(config) | {"slots": count, "frozen": {"checkpoint": str(path)}}
-    agent_class(frozen)  # so that the limit reaches the libraries that it loads
-    with limited_threads(config.threads):
+    cure = "add --accept-changed-code (in Python, accept_changed_code=True)"
+    changes = require_same_code(config, accept_changed_code, cure)
+    with copied_code(frozen), limited_threads(config.threads):
         run = Run(frozen, folder)
         played = rollout.play(run.simulator, run.agent, count, device)
         devices = measured.merge(played.devices)
@@ -58,6 +63,7 @@ def inspect(
             f"This is {config.agent_name} as it was after {trained_slots:,} slots. It was "
             f"frozen, so that it learns no more, and then played for {count:,} slots from empty "
             "queues, on the run's own seed.",
+            *(f"WARNING: {change} The changed code was played." for change in changes),
             *findings(devices, age),
         ]
         try:

@@ -16,6 +16,15 @@ def eager_devices(observations):
     return {name: eager(own) for name, own in observations.items()}
 
 
+CALLS = 0
+
+
+def counting(observation):
+    global CALLS
+    CALLS += 1
+    return eager(observation) - CALLS / 30
+
+
 class Moody:
     """Has memory, a generator of its own, and draws from torch's too."""
 

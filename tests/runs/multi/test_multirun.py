@@ -9,9 +9,11 @@ import psutil
 import pytest
 
 import dpds
+from dpds.config.check import code_names
 from dpds.config.compose import Composer
 from dpds.config.hosting import Multirun
 from dpds.config.plan import plan
+from dpds.core.parcel import Parcel
 from dpds.runs import jobs
 from dpds.runs.multi.manifest import Manifest
 from dpds.runs.multi.worker import TOKEN_FILE, Worker
@@ -94,7 +96,8 @@ def test_a_signalled_worker_takes_no_other_job_however_slow_its_parent(
     planned = plan(Composer(PLUGINS), [[*ERRATIC[2:], "seed=0,1"]], multirun=True)
     Manifest(None, "", planned.launcher, planned.jobs).write(tmp_path)
     (tmp_path / TOKEN_FILE).write_text("token")
-    worker = Worker(Multirun(tmp_path, planned.jobs), "token", os.getpid(), False)
+    parcels = dict.fromkeys((0, 1), Parcel.of(code_names(planned.jobs[0].config)))
+    worker = Worker(Multirun(tmp_path, planned.jobs), "token", os.getpid(), False, parcels)
     proceed = jobs.proceed
 
     def signalled(*arguments):

@@ -1,7 +1,7 @@
 """Agents that keep their state in the ways that users do."""
 
 import functools
-from collections import deque, namedtuple
+from collections import defaultdict, deque, namedtuple
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -105,6 +105,31 @@ class ClassLevel(Sender):
         ClassLevel.seen.append(1)
         self.power_w[:] += 1e-4
         return {"seen": len(ClassLevel.seen)}
+
+
+LEARNT, COUNTS, SLOT = {"power_w": 0.001}, defaultdict(int), 0
+
+
+@dataclass
+class InGlobals(Sender):
+    @property
+    def power_w(self):
+        return LEARNT["power_w"] + SLOT / 1e4
+
+    def learn(self, step):
+        global SLOT
+        SLOT += 1
+        LEARNT["power_w"] += 0.001
+        return ()
+
+
+@dataclass
+class InOddGlobals(Sender):
+    power_w = 0.01
+
+    def learn(self, step):
+        COUNTS["slots"] += 1
+        return {"slots": COUNTS["slots"]}
 
 
 @dataclass

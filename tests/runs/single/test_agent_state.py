@@ -31,11 +31,28 @@ def trace(folder):
     return Path(folder, "trace.csv").read_bytes()
 
 
-@pytest.mark.parametrize("name", ["Records", "WithFileAndCount", "ClassLevel"])
+@pytest.mark.parametrize(
+    "name", ["Records", "WithFileAndCount", "ClassLevel", "InGlobals", "InOddGlobals"]
+)
 def test_an_extended_run_equals_a_longer_one(cli, name):
     run(*own(name), "slots=17", out="run")
     assert "WARNING: the checkpoint" not in cli("resume", "run", "slots=30")
     assert trace("run") == trace(run(*own(name), "slots=30").folder)
+
+
+def test_evaluate_has_what_was_learnt_in_globals_or_refuses(cli):
+    run(*own("InGlobals"), "slots=10", out="run")
+    cli("evaluate", "run", "--out", "frozen")
+    assert dpds.load("frozen").trace.power_w.to_numpy() == pytest.approx(0.011 + 10 / 1e4)
+    run(*own("InOddGlobals"), "slots=10", out="odd")
+    assert "own_state:COUNTS while it learnt" in cli("evaluate", "odd", code=2)
+
+
+def test_a_policy_that_counts_in_a_global_resumes(cli):
+    words = "agent=external", "agent.policy=tests.data.plugins.plugin_policies.counting"
+    run(*words, "slots=10", out="run")
+    assert "replaying" not in cli("resume", "run", "slots=20")
+    assert trace("run") == trace(run(*words, "slots=20").folder)
 
 
 def test_a_checkpoint_opens_without_the_classes_of_its_records(tmp_path, monkeypatch):
