@@ -7,6 +7,8 @@ import dataclasses
 import math
 import os
 import signal
+import subprocess
+import time
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -29,6 +31,10 @@ _ENDED = (
     "REVOKED",
     "TIMEOUT",
 )
+_SQUEUE = ("squeue", "--me", "--all", "--array", "--states=all", "--noheader", "--format=%i|%T")
+_SACCT = ("sacct", "--allocations", "--noheader", "--parsable2", "--format=JobID,State", "--jobs")
+_GONE = "unknown (it has left the queue, and Slurm keeps no account of it)"
+_LONGEST_PAUSE_S = 60  # between two questions to Slurm
 
 
 class Needs(NamedTuple):
@@ -64,11 +70,12 @@ def submit(
                 executor = _executor(settings, "local")
             queued.update(zip(array, executor.map_array(_Requeued(task), array), strict=True))
     finally:  # if Slurm refuses an array, the earlier ones still finish
-        if on_cluster:
-            _watch_through_suspensions(list(queued.values()))
-        for job in queued.values():
-            job.wait()
-    return {number: death for number, job in queued.items() if (death := _death(job))}
+        ends = _cluster_ends(queued) if on_cluster else _local_ends(queued)
+    return {
+        number: f"task {job.job_id}, state {ends[number]}; its log is {job.paths.stderr}"
+        for number, job in queued.items()
+        if _has_died(job, ends[number])
+    }
 
 
 def _arrays(jobs: Mapping[int, Needs]) -> list[list[int]]:
@@ -81,12 +88,14 @@ def _arrays(jobs: Mapping[int, Needs]) -> list[list[int]]:
     return arrays
 
 
-def _request(settings: Settings, needs: Needs) -> dict[str, int]:
+def _request(settings: Settings, needs: Needs) -> Settings:
     """The settings that ask for what a job needs, where the user has not asked in any way."""
     extra = settings.get("additional_parameters") or {}
     every = [*settings.items(), *extra.items()]
     given = {key.replace("-", "_"): value for key, value in every if value is not None}
-    request = {}
+    request: Settings = {}
+    if not given.keys() & {"requeue", "no_requeue"}:  # some sites leave it off by default
+        request["additional_parameters"] = extra | {"requeue": True}
     if needs.cpus > 1 and not given.keys() & {"cpus_per_task", "cpus_per_gpu"}:
         request["cpus_per_task"] = needs.cpus
     has_gpus = any(key.startswith("gpus") for key in given) or "gpu" in given.get("gres", "")
@@ -95,18 +104,46 @@ def _request(settings: Settings, needs: Needs) -> dict[str, int]:
     return request
 
 
-def _watch_through_suspensions(jobs: list[Any]) -> None:
-    """submitit takes a job in any state that it does not know for ended, and asks no more."""
-    from submitit.slurm.slurm import SlurmInfoWatcher, SlurmJob
+def _cluster_ends(jobs: Mapping[int, Any]) -> dict[int, str]:
+    """Wait for the jobs. submitit asks only `sacct`, which knows nothing without accounting."""
+    start = next_question = time.monotonic()
+    ended: dict[str, str] = {}
+    for job in jobs.values():
+        while job.job_id not in ended and not job.paths.result_pickle.exists():
+            if (now := time.monotonic()) < next_question:
+                time.sleep(1)
+            else:
+                next_question = now + min(_LONGEST_PAUSE_S, max(2, (now - start) / 2))
+                ended |= _ended([each.job_id for each in jobs.values()])
+    return {number: ended.get(job.job_id, "unknown") for number, job in jobs.items()}
 
-    class Watcher(SlurmInfoWatcher):
-        def is_done(self, job_id: str, mode: str = "standard") -> bool:
-            return self.get_state(job_id, mode).upper().startswith(_ENDED)  # CANCELLED by 1000
 
-    watcher = Watcher(SlurmJob.watcher._delay_s)
-    for job in jobs:
-        job.watcher = watcher
-        watcher.register_job(job.job_id)
+def _ended(ids: list[str]) -> dict[str, str]:
+    """The states of those jobs that are over. If Slurm does not answer, none is."""
+    queue = _states(*_SQUEUE)
+    arrays = {job.partition("_")[0] for job in ids if job not in (queue or {})}
+    accounts = _states(*_SACCT, ",".join(sorted(arrays))) if arrays else None
+    known = (accounts or {}) | (queue or {})
+    states = {job: known.get(job, _GONE) for job in ids}
+    # Where a site requeues a pre-empted job, the queue has it as pending again.
+    final = _ENDED if queue is None else (*_ENDED, "PREEMPTED", _GONE)
+    return {job: state for job, state in states.items() if state.startswith(final)}
+
+
+def _states(*command: str) -> dict[str, str] | None:
+    """The state of each job, as a command of Slurm's lists them. None if it fails."""
+    try:
+        output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    rows = (line.strip().split("|") for line in output.splitlines())
+    return {row[0]: row[1] for row in rows if len(row) > 1}
+
+
+def _local_ends(jobs: Mapping[int, Any]) -> dict[int, str]:
+    for job in jobs.values():
+        job.wait()
+    return {number: job.state for number, job in jobs.items()}
 
 
 def _executor(settings: Settings, cluster: str) -> Any:
@@ -126,13 +163,10 @@ def _executor(settings: Settings, cluster: str) -> Any:
     return executor
 
 
-def _death(job: Any) -> str | None:
+def _has_died(job: Any, state: str) -> bool:
     if job.paths.result_pickle.exists():
-        if job.exception() is None:
-            return None
-    elif job.state == "COMPLETED":  # a shared file system may show the result late
-        return None
-    return f"task {job.job_id}, state {job.state}; its log is {job.paths.stderr}"
+        return job.exception() is not None
+    return state != "COMPLETED"  # a shared file system may show the result late
 
 
 @dataclasses.dataclass(frozen=True)

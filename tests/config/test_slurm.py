@@ -1,4 +1,4 @@
-"""Slurm, played by two scripts that run each task of an array in turn."""
+"""Slurm, played by scripts that run each task of an array in turn."""
 
 import json
 import os
@@ -14,7 +14,7 @@ from tests.support import WITNESS
 pytest.importorskip("submitit")
 
 SLURM = "hydra/launcher=submitit_slurm", "hydra.sweep.dir=all"
-# Tasks start only once submitit asks after them, and one for each question, as in a busy queue.
+# Tasks start only once dpds asks after them, and one for each question, as in a busy queue.
 SBATCH = """
 import pathlib, re, sys
 text = pathlib.Path(sys.argv[1]).read_text()
@@ -49,14 +49,13 @@ print("JobID|State|NodeList", ended.read_text(), sep="\\n")
 
 @pytest.fixture
 def slurm(tmp_path, monkeypatch):
-    from submitit.slurm.slurm import SlurmInfoWatcher, SlurmJob
-
     (tmp_path / "bin").mkdir()
-    for name, text in {"sbatch": SBATCH, "sacct": SACCT, "srun": "", "scancel": ""}.items():
+    commands = {"sbatch": SBATCH, "sacct": SACCT, "squeue": "exit(1)", "srun": "", "scancel": ""}
+    for name, text in commands.items():
         (tmp_path / "bin" / name).write_text(f"#!{sys.executable}\n{text}")
         (tmp_path / "bin" / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setattr(SlurmJob, "watcher", SlurmInfoWatcher(delay_s=0))
+    monkeypatch.setattr("dpds.config.slurm._LONGEST_PAUSE_S", 0)
 
 
 def test_arrays_are_split_and_outlive_a_dead_task(cli, slurm, monkeypatch):
@@ -69,6 +68,7 @@ def test_arrays_are_split_and_outlive_a_dead_task(cli, slurm, monkeypatch):
     assert statuses == ["failed", "finished", "finished"]
     assert "Job 0 failed: Slurm ended the job: task 1_0, state OUT_OF_MEMORY" in output
     assert json.loads(Path("all/2/seen.json").read_text())["id"] == "1_1"
+    assert "#SBATCH --requeue\n" in Path("array1").read_text()
     assert "--array=0-1%1\n" in Path("array1").read_text()
     assert "--partition=p5\n" in Path("array2").read_text()
 
@@ -78,6 +78,29 @@ def test_a_suspended_job_has_not_ended(cli, slurm):
     cli("-m", *WITNESS, *SLURM)
     assert Path("states").read_text() == ""
     assert read_summary(Path("all/0"))["status"] == "finished"
+
+
+@pytest.mark.parametrize(
+    ("listed", "account", "reported"),
+    [
+        (["PENDING", "DOWN", "SUSPENDED", "FAILED"], None, "state FAILED"),
+        (["RUNNING", ""], None, "it has left the queue"),
+        (["RUNNING", "PREEMPTED"], None, "state PREEMPTED"),
+        (["PENDING", "DOWN", "RUNNING", ""], "PREEMPTED", "state PREEMPTED"),
+    ],
+)
+def test_the_queue_tells_when_a_job_is_over(cli, slurm, listed, account, reported):
+    """`squeue` gives the answers in `listed`, one for each question; at DOWN it fails."""
+    Path("answers").write_text("".join(f"{state}\n" for state in listed))
+    squeue = "state=$(head -1 answers); tail -n +2 answers > rest; mv rest answers\n"
+    squeue += 'case "$state" in DOWN) exit 1;; "") ;; *) echo "1|$state";; esac'
+    Path("bin/squeue").write_text(f"#!/bin/sh\n{squeue}")
+    sacct = f"echo '1|{account}'" if account else "echo 'accounting is disabled' >&2; exit 1"
+    Path("bin/sacct").write_text(f"#!/bin/sh\n{sacct}")
+    never = "+hydra.launcher.additional_parameters.no-requeue=true"
+    assert reported in cli("-m", *WITNESS, *SLURM, never, code=1)
+    assert Path("answers").read_text() == ""
+    assert re.findall(r"--.*requeue", Path("array1").read_text()) == ["--no-requeue"]
 
 
 @pytest.mark.parametrize(
