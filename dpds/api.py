@@ -15,6 +15,7 @@ from dpds.config.keywords import with_keywords
 from dpds.config.plan import plan
 from dpds.config.revise import for_acting, require_same_code
 from dpds.core import files
+from dpds.core.console import escape_what_cannot_be_shown
 from dpds.core.errors import DpdsError
 from dpds.environments import Folder, make_env, plan_one
 from dpds.results import Result, Results, read_result, read_results
@@ -131,6 +132,7 @@ def benchmark(
     for name, names in (("systems", systems), ("rivals", rivals)):
         if isinstance(names, str):
             raise DpdsError(f"{name} takes a list, as in {name}=[{names!r}].")
+    escape_what_cannot_be_shown()
     words = with_keywords(overrides, settings, sweep=True)
     folder = None if out is None else Path(out)
     return command.rank(_composer(config_dir), words, str(suite), systems, rivals, folder)

@@ -106,6 +106,8 @@ def plan_evaluation(
     base["checkpoint"]["keep"] = "all"
     if "device" in base["agent"]:
         base["agent"]["device"] = "${device}"
+    else:
+        base["device"] = "cpu"  # it may have been trained beside agents that used a GPU
 
     def compose(job_overrides: Sequence[str]) -> Config:
         """A chosen group replaces that part of the stored config; values are set after that."""

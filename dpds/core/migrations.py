@@ -9,6 +9,7 @@ import copy
 import importlib.util
 import itertools
 import pkgutil
+import re
 import sys
 import tokenize
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -139,9 +140,17 @@ def manifest(content: Content) -> Content:
 
 def summary(content: Content) -> Content:
     """summary.json. Before format 3 there was only the paper's world."""
+    if content["format_version"] > 3:
+        return content
+    content = {"blas": _blas_in_notes(content.get("notes", []))} | content
     if content["format_version"] > 2:
         return content
     return {"objective": "head_age", "ignores": [], "drops": False} | content
+
+
+def _blas_in_notes(notes: list[str]) -> str | None:
+    found = re.search(r"Back end: fused, with agent\.blas=(\w+)", " ".join(notes))
+    return found[1] if found else None
 
 
 def weighted_bound(content: Content) -> Content:

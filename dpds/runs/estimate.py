@@ -16,6 +16,7 @@ from dpds.config.job_config import JobConfig
 from dpds.config.launchers import on_cluster, workers
 from dpds.config.settings import Settings
 from dpds.core.errors import DpdsError
+from dpds.core.identity import flatten
 from dpds.core.ledgers import ROWS
 from dpds.runs.single.process_state import limited_threads
 
@@ -72,6 +73,20 @@ def forecast(configs: Sequence[JobConfig], launcher: Launcher, campaign: str | N
 def needs_gpu(config: JobConfig) -> bool:
     """Whether the job's agent trains on a GPU."""
     return bool(config.agent.get("device") == "cuda")
+
+
+def require_use_of_gpu(configs: Sequence[JobConfig], say: Callable[[str], None]) -> None:
+    """`device=cuda` goes to the agents that take it, like any agent's key, and needs one."""
+    asked = [config for config in configs if config.task == "run" and config.device == "cuda"]
+    idle = [config for config in asked if "cuda" not in flatten(config.agent).values()]
+    names = ", ".join(dict.fromkeys(config.agent_name for config in idle))
+    if idle and len(idle) == len(asked):
+        raise DpdsError(
+            f"device=cuda would have no effect on {names}. Remove it. An agent of your own takes "
+            "it with `device: ${device}` in its YAML file."
+        )
+    if idle:
+        say(f"device=cuda does not apply to {names}, whose jobs run on the CPU.")
 
 
 def _slots(configs: Sequence[JobConfig]) -> int:

@@ -13,7 +13,7 @@ from dpds.core import files
 from dpds.core.errors import DpdsError
 from dpds.runs import signals
 from dpds.runs.bounds import compute_bound
-from dpds.runs.estimate import look_ahead
+from dpds.runs.estimate import look_ahead, require_use_of_gpu
 from dpds.runs.folder import claimed, locked, read_settings, refuse_if_used, write_job
 from dpds.runs.single.loop import Summary, play_and_record, read_summary
 from dpds.runs.single.process_state import limited_threads
@@ -25,6 +25,7 @@ Say = Callable[[str], None]
 def start(job: Job, folder: Path, say: Say) -> Summary:
     """Carry out a new job in this process."""
     refuse_if_used(folder)
+    require_use_of_gpu([job.config], say)
     look_ahead([job.config], folder, say)
     with claimed(folder):
         return run_alone(job, folder, lambda here: _begin(job, here, say))

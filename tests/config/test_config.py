@@ -87,6 +87,12 @@ def test_cuda_without_a_gpu(cli, monkeypatch, tmp_path, words):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("words", [["agent=npds"], ["-m", "agent=npds,lyapunov"]])
+def test_cuda_for_agents_that_cannot_use_it(cli, tmp_path, words):
+    assert "device=cuda would have no effect on npds" in cli("device=cuda", *words, code=2)
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_forgotten_config_dir_is_found(cli, tmp_path):
     (tmp_path / "work/mine/agent").mkdir(parents=True)
     (tmp_path / "work/mine/agent/own.yaml").touch()

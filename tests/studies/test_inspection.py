@@ -103,3 +103,12 @@ def test_a_run_of_format_1_is_inspected(cli, undrawn):
 def test_refusals(cli, wasteful, words, message):
     wasteful()
     assert message in cli("inspect", *words.split(), code=2)
+
+
+def test_a_killed_run_and_a_far_stretch_are_refused(cli):
+    cli("agent=lyapunov", "slots=10", "system.num_devices=2", "hydra.run.dir=run")
+    assert "1 to 2,000 slots" in cli("inspect", "run", "--slots", f"0:{10**30}", code=2)
+    assert "stop by 100,000" in cli("inspect", "run", "--slots", f"{10**12}:{10**12 + 9}", code=2)
+    summary = Path("run/summary.json")
+    summary.write_text(summary.read_text().replace('"finished"', '"running"'))
+    assert "was killed" in cli("inspect", "run", code=2)

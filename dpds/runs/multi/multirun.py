@@ -14,7 +14,7 @@ from dpds.config.revise import for_resume
 from dpds.config.settings import revised, split, to_settings
 from dpds.core import files
 from dpds.core.identity import flatten
-from dpds.runs.estimate import look_ahead, needs_gpu
+from dpds.runs.estimate import look_ahead, needs_gpu, require_use_of_gpu
 from dpds.runs.folder import claimed, locked, refuse_if_used
 from dpds.runs.jobs import Say, outcome, remainder
 from dpds.runs.multi.manifest import Manifest
@@ -38,6 +38,7 @@ def start(plan: Plan, say: Say) -> MultirunOutcome:
     if not on_cluster(plan.launcher):
         _require_gpu(plan.jobs)
     configs = [job.config for job in plan.jobs]
+    require_use_of_gpu(configs, say)
     look_ahead(configs, plan.folder, say, plan.launcher, plan.name)
     with claimed(plan.folder):
         manifest = Manifest(plan.name, now(), plan.launcher, plan.jobs, plan.study)

@@ -24,7 +24,7 @@ from dpds.runs.multi.manifest import Manifest
 from dpds.runs.provenance import now
 from dpds.runs.single.loop import Summary, record_failure
 
-# Jobs run only while this file holds their launch's token, so removing it stops them all, on
+# Jobs run only while this file holds their launch's token, so emptying it stops them all, on
 # every node, and so does a later launch.
 TOKEN_FILE = ".launch"
 # A job of an earlier launch may still be writing its last checkpoint.
@@ -69,7 +69,11 @@ class Worker:
     def recall(self) -> None:
         """Stop every job of this launch, and let no other start."""
         if self._holds_token():
-            (self.multirun.root / TOKEN_FILE).unlink(missing_ok=True)
+            path = self.multirun.root / TOKEN_FILE
+            # Windows does not remove a file that a worker is reading, but lets it be emptied.
+            with contextlib.suppress(FileNotFoundError, PermissionError):
+                os.truncate(path, 0)
+                path.unlink()
 
     def recalled(self) -> bool:
         """Whether this launch is over."""
@@ -79,7 +83,7 @@ class Worker:
     def _holds_token(self) -> bool:
         try:
             return (self.multirun.root / TOKEN_FILE).read_text() == self.token
-        except FileNotFoundError:
+        except (FileNotFoundError, PermissionError):  # on Windows, while it is being removed
             return False
 
     def _attempt(self, job: Job, number: int, job_id: str, received: list[int]) -> bool:

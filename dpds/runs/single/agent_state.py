@@ -1,6 +1,5 @@
 """The agent in a checkpoint: whether it fits in one, and how it comes back."""
 
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,6 @@ from dpds.core.stateful import unnamed_state
 
 # A list that starts empty shows what it will hold only once the agent has played.
 _TRIAL_SLOTS = frozenset((1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024))
-_BLAS_NOTE = re.compile(r"Back end: fused, with agent\.blas=(\w+)")
 
 
 def try_saving_early(agent: Agent, slots_done: int) -> None:
@@ -37,6 +35,11 @@ def restore_agent(
     agent.load_state_dict(stored)
 
 
+def blas_in_use(agent: Agent) -> str | None:
+    """The library for matrix products, if the agent runs on the fused back end."""
+    return getattr(getattr(agent, "fused", None), "blas", None)
+
+
 def with_recorded_blas(config: JobConfig, folder: Path) -> JobConfig:
     """The config to build the agent from: `agent.blas=auto` is what the run has used so far.
 
@@ -45,14 +48,13 @@ def with_recorded_blas(config: JobConfig, folder: Path) -> JobConfig:
     if config.agent.get("blas") != "auto":
         return config
     try:
-        notes = files.read_json(folder / files.SUMMARY).get("notes", [])
+        used = files.read_json(folder / files.SUMMARY).get("blas")
     except DpdsError:  # a new run
         return config
-    used = _BLAS_NOTE.search(" ".join(notes))
     if used is None:
         return config
     from dpds.agents.deep.fused.blas import libraries  # loads torch
 
-    if used[1] not in libraries():
+    if used not in libraries():
         return config
-    return config | {"agent": config.agent | {"blas": used[1]}}
+    return config | {"agent": config.agent | {"blas": used}}

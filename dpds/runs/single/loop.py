@@ -21,7 +21,7 @@ from dpds.runs.bounds import floors, known_bounds
 from dpds.runs.commands import command
 from dpds.runs.folder import write_config
 from dpds.runs.provenance import now, processor, versions
-from dpds.runs.single.agent_state import try_saving_early
+from dpds.runs.single.agent_state import blas_in_use, try_saving_early
 from dpds.runs.single.measure import write_devices
 from dpds.runs.single.run import Run
 
@@ -173,6 +173,7 @@ def _opening_summary(run: Run) -> Summary:
         "started": read_summary(run.folder).get("started") or now(),
         "versions": versions(),
         "processor": processor(),
+        "blas": blas_in_use(run.agent),
     }
 
 

@@ -17,6 +17,7 @@ from dpds.report.loading.jobs import StoredRun, read_job
 from dpds.report.loading.traces import figure_names, read_block_means, read_devices
 from dpds.report.output import publish
 from dpds.report.page import pictures_page
+from dpds.runs.commands import command
 from dpds.runs.single.policy import latest_checkpoint
 from dpds.runs.single.process_state import limited_threads
 from dpds.runs.single.run import Run
@@ -24,6 +25,7 @@ from dpds.studies.inspection import figures, rollout
 
 PAGE = "inspect.html"
 _PLAYED_SLOTS, _SHOWN_SLOTS, _MOST_SHOWN_SLOTS = 4000, 100, 2000
+_MOST_PLAYED_SLOTS = 100_000  # unless the run itself is longer
 
 
 def inspect(
@@ -40,6 +42,11 @@ def inspect(
     path, trained_slots = latest_checkpoint(folder)
     stored, config = read_job(folder), JobConfig.read(folder)
     assert isinstance(stored, StoredRun)  # a bound has no checkpoint
+    if stored.summary["status"] == "running":
+        raise DpdsError(
+            f"The run in {folder} is still going, or was killed, so it has no table of devices. "
+            f"Stop it with Ctrl-C, or finish it with: {command('resume', folder)}"
+        )
     age = leading(stored.summary).plain
     measured = read_devices(stored, age, "budget_w")
     if device is None:
@@ -48,8 +55,10 @@ def inspect(
         raise DpdsError(f"--device must be from 0 to {len(measured) - 1}, not {device}.")
     count = min(_PLAYED_SLOTS, config.slots)
     slots = range(max(0, count - _SHOWN_SLOTS), count) if slots is None else slots
-    if not (slots.start >= 0 and 0 < len(slots) <= _MOST_SHOWN_SLOTS):
+    if not (slots.start >= 0 and 0 < slots.stop - slots.start <= _MOST_SHOWN_SLOTS):
         raise DpdsError(f"--slots needs START:STOP, with 1 to {_MOST_SHOWN_SLOTS:,} slots between.")
+    if slots.stop > (last := max(config.slots, _MOST_PLAYED_SLOTS)):
+        raise DpdsError(f"--slots must stop by {last:,}: every slot before it has to be played.")
     count = max(count, slots.stop)
 
     frozen = for_acting(config) | {"slots": count, "frozen": {"checkpoint": str(path)}}

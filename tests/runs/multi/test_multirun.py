@@ -112,6 +112,18 @@ def test_a_signalled_worker_takes_no_other_job_however_slow_its_parent(
     assert not (tmp_path / "1").exists()
 
 
+def test_a_launch_is_recalled_although_its_file_cannot_be_removed(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError("as on Windows, while a worker has it open")
+
+    (tmp_path / TOKEN_FILE).write_text("token")
+    worker = Worker(Multirun(tmp_path, []), "token", os.getpid(), False, {})
+    assert not worker.recalled()
+    monkeypatch.setattr(Path, "unlink", refuse)
+    worker.recall()
+    assert worker.recalled()
+
+
 def test_a_killed_worker_costs_no_job(tmp_path):
     process, workers = held_up(tmp_path, 3, TWO_WORKERS)
     os.kill(workers[0], signal.SIGKILL)

@@ -1,6 +1,7 @@
 """What checkpoints hold of users' agents, and what `resume` and `evaluate` make of it."""
 
 import dataclasses
+import json
 import pkgutil
 import sys
 from pathlib import Path
@@ -109,6 +110,9 @@ def test_a_run_goes_on_with_the_blas_that_it_used(cli, monkeypatch, keep):
     expected = trace(run(*overrides, "slots=30").folder)
     let_auto_pick("openblas")
     cli("resume", "run", "slots=25")
+    summary = json.loads(Path("run/summary.json").read_text())
+    assert summary.pop("blas") == "tiles"  # format 3 has it only in the notes
+    Path("run/summary.json").write_text(json.dumps(summary | {"format_version": 3}))
     cli("resume", "run", "slots=30")
     assert trace("run") == expected
     assert dpds.load("run").summary["notes"] == ["Back end: fused, with agent.blas=tiles."]
