@@ -15,7 +15,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 from cloudpickle.cloudpickle import _dynamic_class_reduce
@@ -104,6 +104,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return make, (*arguments, None, extra), *rest  # without the id that finds the original
         if isinstance(value, FunctionType) and self._survey.is_users(value.__module__):
             return self._dynamic_function_reduce(value)
+        if isinstance(value, TypeVar):
+            return TypeVar, (value.__name__,)
         if isinstance(value, CodeType):  # with its file's name, for tracebacks and debuggers
             return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, _LruCache) and self._survey.is_users(value.__module__):
