@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from dpds.core.errors import suggest
+from dpds.core.errors import suggest, with_word
 from dpds.core.location import DATA
 
 _SEARCH_DEPTH = 3
@@ -43,8 +43,7 @@ def unknown_key(key: str, known: Collection[str]) -> str:
     last = key.rsplit(".", 1)[-1].lower()
     guesses = [_SYMBOLS.get(last.replace("_", ""), "")]
     guesses += [name for name in known if name.rsplit(".", 1)[-1] == last]
-    parent, word = key.rpartition(".")[0], last.replace("learning_rate", "lr")
-    kin = [n for n in known if n.startswith(parent) and word in n.rsplit(".", 1)[-1].split("_")]
+    kin = with_word(key, known)
     if kin and not any(name in known for name in guesses):
         return f"Unknown key {key}. Did you mean {' or '.join(kin)}?"
     guesses += difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.75)

@@ -15,7 +15,6 @@ from dpds.config.grid import Grid
 from dpds.config.isolation import APP_NAME, own_hydra
 from dpds.config.job_config import Config, JobConfig
 from dpds.config.launchers import is_submitit, launcher_settings
-from dpds.config.namesakes import Namesakes
 from dpds.config.settings import Settings, to_settings
 from dpds.core.errors import DpdsError
 from dpds.core.identity import fingerprint, settings, system_key
@@ -76,7 +75,6 @@ class _Planner:
         self.jobs: dict[str, Job] = {}
         self.first: DictConfig | None = None  # the first job's config, which names the folder
         self.known_agents = self.composer.loader.get_group_options("agent")
-        self.namesakes = Namesakes(self.composer)
         self.notices: dict[str, None] = {}
         self.checked_worlds: set[str] = set()
 
@@ -106,7 +104,6 @@ class _Planner:
             composed, overrides = self.grid.compose(overrides)
             raw = self._raw(composed, overrides)
         shown = [text for text in overrides if text not in for_hydra]
-        self.notices |= dict.fromkeys(self.namesakes.notes(overrides, composed))
         if not self.bounds_only:
             config = check(raw)
             if not self.source:

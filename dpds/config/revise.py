@@ -53,7 +53,7 @@ def _with_keys_of(earlier: Config, checked: Config) -> Config:
     """`checked` with just the keys that the run has had, and so with its identity."""
     kept = {}
     for key, old in earlier.items():
-        new = checked.get(key, old)
+        new: Any = checked.get(key, old)
         are_groups = isinstance(old, dict) and isinstance(new, dict)
         kept[key] = _with_keys_of(old, new) if are_groups else new
     return kept

@@ -35,8 +35,8 @@ def is_users(package: str) -> bool:
         spec = None
     if spec is None:
         return package in sys.modules
-    places = spec.submodule_search_locations or [spec.origin if spec.has_location else None]
-    return all(place and not is_library(Path(place)) for place in places)
+    places = spec.submodule_search_locations or ([str(spec.origin)] if spec.has_location else [])
+    return bool(places) and not any(is_library(Path(place)) for place in places)
 
 
 def is_importable(thing: Any) -> bool:

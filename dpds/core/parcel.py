@@ -85,7 +85,7 @@ class Parcel:
                 sys.modules.update(originals)
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+class _Packer(cloudpickle.Pickler):
     def __init__(self, stream: io.BytesIO, survey: Survey) -> None:
         super().__init__(stream)
         self._survey = survey

@@ -75,7 +75,6 @@ def unnamed_state(owner: Stateful) -> list[str]:
         names = [name for name in names if not _is_our_helper(getattr(owner, name))]
     if any(map(names_its_state, users_classes)):  # which may have left out, say, an open file
         names = [name for name in names if can_hold(take_state(getattr(owner, name)))]
-    names += [name for base in users_classes for name in _shared_data(base)]
     known = {*owner._supplied, *named_state(kind)}
     return [name for name in names if name not in known]
 
@@ -115,17 +114,6 @@ def with_parts(value: Any, parts: dict[Any, Any]) -> Any:
 def _is_our_helper(value: Any) -> bool:
     """Such as a solver with its scratch space. The class that uses one saves what matters of it."""
     return is_ours(type(value)) and not hasattr(value, "state_dict") and not can_hold(value)
-
-
-def _shared_data(kind: type) -> list[str]:
-    """The arrays and containers in a class's body, which its objects can change in place."""
-    return [
-        name
-        for name, value in vars(kind).items()
-        if not name.startswith("__")
-        and (is_tensor(value) or isinstance(value, (np.ndarray, *_CONTAINERS)))
-        and can_hold(value)
-    ]
 
 
 def _fill_array(current: Any, value: Any, arrays: dict[int, Any]) -> bool:

@@ -7,7 +7,6 @@ import pytest
 
 import dpds
 from dpds.config.compose import Composer
-from dpds.config.plan import plan
 from dpds.config.suite import SUITE, Suite
 from tests.support import config
 
@@ -47,17 +46,6 @@ def test_overrides_apply_on_top_as_in_the_benchmark(name, override):
 def test_the_moving_devices_can_be_stopped():
     stopped = config(*ONE_RUN, "system=v1/mobility", "system/mobility=static")
     assert stopped["system"] == in_the_suite("v1", "scarce_power")
-
-
-def test_a_bare_name_says_which_system_it_is():
-    def notes(name):
-        return " ".join(plan(composer(), [["agent=lyapunov", f"system={name}"]]).notes)
-
-    assert notes("low_power") == (
-        "system=low_power is the preset with system.e_max_watts=0.005. The benchmark's low_power "
-        "has system.e_max_watts=0.01: for that one, write system=v1/low_power."
-    )
-    assert notes("dense") == notes("v1/low_power") == ""
 
 
 def test_the_other_commands_take_them(cli):
