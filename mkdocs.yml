@@ -32,7 +32,6 @@ nav:
       - Inspecting an agent: inspect.md
       - Tuning: tuning.md
       - The benchmark: benchmark.md
-      - The benchmark, version 1: benchmark_v1.md
       - Your own agent: extending.md
       - Tools for your own agent: tools.md
       - Environments: environments.md

@@ -48,7 +48,7 @@ hydra:
       resume DIR [slots=N | trials=N]  finish or extend what one of these commands began;
                                        accept_changed_code=true goes on with an edited plug-in
       evaluate DIR [KEY=VALUE ...]     run a trained policy, or those of a multirun, frozen
-      benchmark [agent=A,B] [--suite v2] [--out DIR] [--rivals A,B] [KEY=VALUE ...]
+      benchmark [agent=A,B] [--suite v1] [--out DIR] [--rivals A,B] [KEY=VALUE ...]
                                        rank your agents against ours, on a suite of systems
       tune agent=A "agent.KEY=interval(a,b)" [--suite v2] [--trials N] [--out DIR] [KEY=VALUE ...]
                                        search an agent's keys with Optuna

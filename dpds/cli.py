@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dpds.core import files
+from dpds.core.console import escape_what_cannot_be_shown
 from dpds.core.errors import DpdsError, crash_report, suggest
 from dpds.core.memory import shortage_explained
 from dpds.studies import TUNING
@@ -26,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return the exit code."""
     # Importing torch and Numba makes many lasting objects; rarer collections save a second.
     gc.set_threshold(1_000_000)
+    escape_what_cannot_be_shown()
     try:
         with shortage_explained("system.num_devices or slots"):
             code = _dispatch(list(sys.argv[1:] if argv is None else argv))
@@ -93,12 +95,14 @@ def sweep(words: list[str]) -> int:
     from dpds.config.campaign import plan_campaign
     from dpds.runs import display, estimate
     from dpds.store import PUBLISHED, Store
-    from dpds.studies import campaign
+    from dpds.studies import campaign, probe
 
     planned = plan_campaign(composer, args.name, args.overrides)
     planned.folder = args.out or planned.folder
     if args.store or args.store_dir:
         kept = Store(args.store_dir or PUBLISHED)
+        if not args.dry_run:
+            probe.record(kept, (job.config for job in planned.jobs if job.config.task == "run"))
         planned, stored = campaign.split_stored(planned, kept)
         if not args.dry_run:
             campaign.unpack_beside(planned, stored, kept, _say)
@@ -138,7 +142,7 @@ def resume(words: list[str]) -> int:
     """Finish a run, a multirun, a campaign, a benchmark or a tuning. slots=N extends runs.
 
     trials=N extends a tuning.
-    accept_changed_code=true goes on although the source of a plug-in has changed.
+    accept_changed_code=true goes on although the code of a plug-in has changed.
     """
     parser = _parser("resume", resume.__doc__)
     parser.add_argument("folder", type=Path, metavar="DIR")
@@ -200,10 +204,11 @@ def inspect(words: list[str]) -> int:
     add("--out", type=Path, help="where to write; by default DIR/inspection")
     add("--device", type=int, metavar="I", help="the device to follow; by default the worst off")
     add("--slots", type=_stretch, metavar="START:STOP", help="the stretch of the timeline")
+    add("--accept-changed-code", action="store_true", help="go on although your class has changed")
     args = parser.parse_intermixed_args(words)
     from dpds.studies.inspection import command
 
-    command.inspect(args.folder, args.out, args.device, args.slots)
+    command.inspect(args.folder, args.out, args.device, args.slots, args.accept_changed_code)
     return 0
 
 
@@ -214,7 +219,7 @@ def benchmark(words: list[str]) -> int:
     add("--out", type=Path, help="the benchmark's folder")
     add("--rivals", type=_names, metavar="A,B", help="compare with these only, or with none")
     add("--systems", type=_names, metavar="A,B", help="only these of the suite's systems")
-    add("--suite", metavar="v2|FILE", help="v1 (the default), v2, or a suite of your own")
+    add("--suite", default="v2", metavar="v1|FILE", help="v2 (the default), v1, or your own")
     add("--store", action="store_true", help="merge the results into those stored with the suite")
     add("--dry-run", action="store_true", help="only say what would be run")
     from dpds.report import options

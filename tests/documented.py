@@ -125,7 +125,7 @@ def _benchmark(words, output, runs):
     board = pd.read_csv(_folder(output) / "leaderboard.csv")
     assert set(board["agent"]) == {*_asked(words).get("agent", []), "random"}
     assert len(runs) == 2 * len(board)
-    scores = board["score" if "v2" in words else "iqm"]
+    scores = board["score"]
     for rank, agent, score in zip(board["rank"], board["agent"], scores, strict=True):
         assert re.search(rf"^{rank} +{agent}\b.* {score:.3f} ", output, re.MULTILINE)
 

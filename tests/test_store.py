@@ -12,6 +12,7 @@ import dpds
 from dpds import DpdsError, store
 from dpds.core import files
 from dpds.store import PUBLISHED, Store
+from dpds.system.arrivals import Bernoulli
 from tests.support import config
 
 CAMPAIGN = """
@@ -40,6 +41,13 @@ def test_a_campaign_adds_what_is_missing_and_plots_all_of_it(sweep):
         assert (row.seeds, row.aoi_tail) == (3, pytest.approx(np.mean(runs)))
         assert row.aoi_lower_bound == pytest.approx(0.3)
     assert "already holds" in sweep("c", "seed=0,1,2", code=2)
+
+
+def test_a_campaign_takes_no_stored_run_from_another_simulator(sweep, monkeypatch):
+    sweep("a", "seed=0", "experiment.bound=false")
+    draw = Bernoulli.draw
+    monkeypatch.setattr(Bernoulli, "draw", lambda *given: 1.001 * draw(*given))
+    assert "another simulator" in sweep("b", code=2) and not Path("b").exists()
 
 
 def test_a_copy_has_the_running_means_of_the_whole_trace_and_no_path_of_this_machine():

@@ -1,31 +1,32 @@
-"""The tables and figures of benchmark.md, from the stored results of version 2."""
+"""The tables and figures of benchmark.md, from the stored results of the default suite."""
 
-import dataclasses
 import functools
 import math
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import pandas as pd
 
 from docs.generate.stored import Rows, save_small
 from dpds.config.compose import Composer
 from dpds.config.plan import plan
 from dpds.config.suite import Suite, locate
 from dpds.core.errors import DpdsError
-from dpds.report.stats.intervals import rounded
-from dpds.store import world_key
+from dpds.report.stats.intervals import Estimate, ratio_of_scores, rounded, with_ends
+from dpds.report.stats.runs import signs
+from dpds.store import PUBLISHED, Store, run_key, world_key
 from dpds.studies.benchmark import views
-from dpds.studies.benchmark.breakdown import breakdown, curve
 from dpds.studies.benchmark.leaderboard import Leaderboard
-from dpds.studies.benchmark.planning import plan_benchmark
-from dpds.studies.benchmark.statistics import Estimate, ratio_of_scores
-from dpds.studies.benchmark.store import Cell, StoredResults
-from dpds.studies.benchmark.tables import with_ends
-from dpds.studies.result import Result, marks, mean_aoi
+from dpds.studies.benchmark.planning import plan_benchmark, result_of
+from dpds.studies.charge import charged_aoi
 
 CLASSIC = ("max_weight", "whittle", "max_age", "round_robin")
+# The best three that are no controls. Only they are stored on the tuning seeds, and only the first
+# two, which are the best of their tracks, with larger budgets.
+TOP_THREE = ("dpds_shared", "ppo", "max_weight")
 BUDGET_FACTORS = (1.005, 1.1)
 PAPERS_WORLD = ("scarce_energy", "narrow_band", "unlike_devices", "slow_fading", "bursts")
-_BY_SYSTEM = ("dpds_shared", "ppo", "npds", "lyapunov", "max_weight", "random")
+_BY_SYSTEM = ("dpds_shared", "fixed_formula", "ppo", "npds", "lyapunov", "max_weight", "random")
 
 
 class Check(NamedTuple):
@@ -66,39 +67,38 @@ def figures(folder: Path) -> None:
 
 @functools.cache
 def _study() -> dict[str, Any]:
-    return plan_benchmark(Composer(), [], "v2").study["benchmark"]
+    return plan_benchmark(Composer(), []).study["benchmark"]
 
 
 @functools.cache
 def ranked(systems: tuple[str, ...] = ()) -> Leaderboard:
-    """What `benchmark --suite v2` shows, on all systems or on some."""
+    """What `benchmark` shows, on all systems or on some."""
     slots = {s: count for s, count in _study()["slots"].items() if s in systems or not systems}
-    cells = [Cell.from_plain(cell) for cell in _study()["cells"] if cell["system"] in slots]
-    return Leaderboard.of(_study() | {"slots": slots}, cells)
+    cells = [cell for cell in _study()["cells"] if cell["system"] in slots]
+    return Leaderboard(_study() | {"slots": slots, "cells": cells})
 
 
 @functools.cache
 def on_tuning_seeds() -> Leaderboard:
-    """The top three, and the best agent of each track with each of the larger budgets."""
-    board, composer, path = ranked(), Composer(), locate("v2")
-    suite = Suite.read(path)
-    stored = StoredResults(path, suite.version)
+    """The top three, and the first two with each of the larger budgets."""
+    composer, suite, kept = Composer(), Suite.read(locate("v2")), Store(PUBLISHED)
     worlds = {
         (system, job.config.seed): world_key(job.config)
         for system in suite.systems
         for job in suite.plan(composer, system, [suite.on_tuning_seeds, "agent=lyapunov"]).jobs
     }
-    entrants = {(agent, 1) for agent in (*board.ranked[:3], *_leaders())}
-    entrants |= {(agent, factor) for agent in _leaders() for factor in BUDGET_FACTORS}
+    entrants = {(agent, 1) for agent in TOP_THREE}
+    entrants |= {(agent, factor) for agent in TOP_THREE[:2] for factor in BUDGET_FACTORS}
     cells = []
     for agent, factor in sorted(entrants):
         overrides = [f"agent={agent}", f"agent.budget_factor={factor}"]
         config = plan(composer, [overrides]).jobs[0].config
         for (system, seed), world in worlds.items():
-            if (result := stored.find(world, config)) is None:
+            if (result := result_of(kept.summary(run_key(world, config)), config)) is None:
                 raise DpdsError(f"The store lacks {' '.join(overrides)} on {system}, seed {seed}.")
-            cells.append(Cell(_label(agent, factor), system, seed, result=result))
-    return Leaderboard("", board.slots, [], cells, scoring=board.scoring)
+            place = {"agent": _label(agent, factor), "system": system, "seed": seed}
+            cells.append(place | {"result": result})
+    return Leaderboard(_study() | {"cells": cells})
 
 
 def checks() -> list[Check]:
@@ -119,10 +119,10 @@ def checks() -> list[Check]:
     for agent in _learners():
         control = f"{agent}_untrained"
         found.append(Check(f"`{agent}` over `{control}`", ratio(agent, control), above=1))
-        if any(result.ignores for result in board.results(agent)):
+        if board.of(agent)["ignores"].any():
             claim = "The same, on the five systems of the paper's world"
             found.append(Check(claim, ratio(agent, control, ranked(PAPERS_WORLD)), above=1))
-    for agent in _leaders():
+    for agent in TOP_THREE[:2]:
         for factor in BUDGET_FACTORS:
             claim = f"`{agent}` with `agent.budget_factor={factor}`, over itself"
             found.append(Check(claim, ratio(_label(agent, factor), agent, tuning), below=1))
@@ -131,26 +131,18 @@ def checks() -> list[Check]:
 
 
 def _doubled(board: Leaderboard) -> Estimate:
-    def double(result: Result) -> Result:
-        return dataclasses.replace(result, aoi=result.aoi and 2 * result.aoi)
-
-    ratios = []
-    for agent, scores in board.scores.items():
-        doubled = board.scores_of(agent, double)
-        for column in range(len(board.systems)):
-            changed = scores.copy()
-            changed[:, column] = doubled[:, column]
-            ratios.append(ratio_of_scores(changed, scores).value)
-    return Estimate(max(ratios))
+    runs = board.runs
+    losses = runs["charged_aoi"] / charged_aoi(runs.assign(aoi=2 * runs["aoi"]), board.exponent)
+    by_system = losses.apply(math.log).groupby([runs["agent"], runs["system"]]).mean()
+    return Estimate(math.exp(by_system.max() / len(board.systems)))
 
 
 def _learners() -> list[str]:
     return [agent for agent in ranked().ranked if f"{agent}_untrained" in ranked().ranked]
 
 
-def _leaders() -> list[str]:
-    board = ranked()
-    return [agent for agent in board.ranked if board.rank(agent, in_track=True) == 1]
+def _marked(text: str, runs: pd.DataFrame) -> str:
+    return f"{text} {signs(runs)}".replace("*", r"\*").rstrip()
 
 
 def _label(agent: str, factor: float) -> str:
@@ -168,7 +160,7 @@ def _check_row(check: Check) -> dict[str, str]:
 
 
 def _top_three() -> Rows:
-    first, second, third = ranked().ranked[:3]
+    first, second, third = TOP_THREE
     boards = {"Ranking seeds": ranked(), "Tuning seeds": on_tuning_seeds()}
     return [
         {"Ratio of scores": f"`{agent}` over `{other}`"}
@@ -183,18 +175,17 @@ def _top_three() -> Rows:
 def _ranking() -> Rows:
     board, rows = ranked(), []
     for agent in board.agents:
-        parts = breakdown(board, agent)
-        signs = marks(board.results(agent)).replace("*", r"\*")
+        parts = views.breakdown(board, agent)
         rows.append(
             {
                 "Rank": str(board.rank(agent)),
-                "Agent": f"`{agent}` {signs}".rstrip(),
-                "Track": board.track(agent),
+                "Agent": _marked(f"`{agent}`", board.of(agent)),
+                "Track": board.tracks[agent],
                 "Score": with_ends(board.mean[agent], 3),
                 "Tied with": ", ".join(str(board.rank(a)) for a in board.tied_with(agent)),
-                "AoI over the reference": f"{parts.aoi_ratio_tail:.2f}",
-                "Overspending": f"{parts.overspending_tail:.1%}",
-                "Score after 1,000 slots": f"{parts.score_early:.2f}",
+                "AoI over the reference": f"{parts['aoi_ratio_tail']:.2f}",
+                "Overspending": f"{parts['overspending_tail']:.1%}",
+                "Score after 1,000 slots": f"{parts['score_early']:.2f}",
             }
         )
     return rows
@@ -205,8 +196,8 @@ def _learning() -> Rows:
     slots = max(board.slots.values())
     for agent in [*_learners(), "lyapunov"]:
         cells = {
-            f"{point.share * slots:,.0f}": f"{point.aoi_ratio:.2f}, +{point.overspending:.0%}"
-            for point in curve(board, agent)
+            f"{share * slots:,.0f}": f"{point.aoi_ratio:.2f}, +{point.overspending:.0%}"
+            for share, point in board.curve(agent).items()
         }
         rows.append({"After so many slots": f"`{agent}`", **cells})
     return rows
@@ -216,12 +207,11 @@ def _by_system() -> Rows:
     board = ranked()
 
     def cell(agent: str, system: str) -> str:
-        results = board.results(agent, system)
-        signs = marks(results).replace("*", r"\*")
-        return f"{rounded(mean_aoi(results))} {signs}".rstrip()
+        runs = board.of(agent, system)
+        return _marked(rounded(runs["aoi"].mean()), runs)
 
     return [
-        {"System": f"`{system}`", "Reference": rounded(board.references[system].aoi)}
+        {"System": f"`{system}`", "Reference": rounded(board.of(system=system)["reference"].mean())}
         | {f"`{agent}`": cell(agent, system) for agent in _BY_SYSTEM}
         for system in board.systems
     ]

@@ -16,13 +16,11 @@ from dpds.core.location import DATA
 from dpds.core.schema import Checker, Count, Index, Positive
 
 OUR_SUITES = DATA / "sweeps" / "benchmark"
-SUITE = OUR_SUITES / "v1.yaml"  # what a bare `benchmark` runs
+CHARGE_EXPONENT = 4.0
 
 
-def locate(suite: str | Path | None) -> Path:
+def locate(suite: str | Path) -> Path:
     """The file of `--suite`, which takes a path, or one of our versions, such as v2."""
-    if suite is None:
-        return SUITE
     if not VERSION.fullmatch(str(suite)) or Path(suite).is_file():
         return Path(suite)
     versions = sorted(path.stem for path in OUR_SUITES.glob("v*.yaml"))
@@ -50,7 +48,7 @@ class Suite:
     rivals: list[str]
     common: dict[str, Any]
     systems: dict[str, Any]
-    charge_exponent: Positive | None = None
+    charge_exponent: Positive = CHARGE_EXPONENT
     tuning_seeds: list[Index] = field(default_factory=list)
     references: dict[str, Any] = field(default_factory=dict)  # a `FixedReference`, once read
 
@@ -63,7 +61,11 @@ class Suite:
             raise DpdsError(f"{path}: write each of `systems` like `big: {{system: dense}}`.")
         systems = {str(name): entry for name, entry in suite.systems.items()}
         for name in set(names or ()) - systems.keys():
-            raise DpdsError(f"--systems: the suite has no {name!r}. {suggest(name, systems)}")
+            advice = suggest(name, systems)
+            if path.parent == OUR_SUITES:
+                for other in sorted((DATA / "conf" / "system").glob(f"v*/{name}.yaml")):
+                    advice = f"Add --suite {other.parent.name}, which has it."
+            raise DpdsError(f"--systems: the suite has no {name!r}. {advice}")
         chosen = {name: entry for name, entry in systems.items() if not names or name in names}
         try:
             references = _read_references(suite.references, systems)

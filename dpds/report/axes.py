@@ -96,9 +96,10 @@ def against(
             median, least, greatest = group.spread(metric)
             label = group_label(group, others) + remarks(group)
             style = _unless_given(line, label=label, linestyle="--")
+            style["marker"] = "none"
             bars = [[median - least] * 2, [greatest - median] * 2]
             ends = [having[0].settings[key], having[-1].settings[key]]
-            axes.errorbar(ends, [median] * 2, bars, **(style | {"marker": "none"}))
+            axes.errorbar(ends, [median] * 2, bars, **style)
     axes.set(xlabel=axis_label(key), ylabel=METRICS[metric].axis)
     axes.legend()
     return axes

@@ -53,10 +53,3 @@ class _Translation(dict[int, str]):
 
 
 LATEX = _Translation(str.maketrans(_REPLACED))
-
-
-def with_mathematics(text: str) -> str:
-    """`text` as LaTeX, with what stands between dollar signs left as it is."""
-    parts = text.split("$")
-    parts[::2] = [words.translate(LATEX) for words in parts[::2]]
-    return "$".join(parts)

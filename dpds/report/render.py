@@ -15,7 +15,7 @@ from dpds.report.latex import LATEX
 Rows = Sequence[Mapping[str, str]]
 
 # A LaTeX table fits a page with 6.5 by 9 inches of text. Lengths are in points, at \footnotesize.
-_PAGE_PT, _LETTER_PT, _GAP_PT, _WRAPPED_PT = 469, 4.5, 8, 110
+_PAGE_PT, _LETTER_PT, _GAP_PT, _WRAPPED_PT = 469, 4.25, 8, 110
 _HEADING_LETTERS, _LONGEST_UNWRAPPED, _PAGE_LINES = 11, 36, 48
 
 
@@ -32,11 +32,12 @@ class Table(NamedTuple):
 
 
 def to_text(rows: Rows) -> str:
-    """Aligned columns. Headings end on one line."""
-    headings = [heading.split("\n") for heading in _headings(rows)]
+    """Aligned columns. Headings end on one line, and a column without one comes last."""
+    columns = sorted(_headings(rows), key=lambda heading: not heading)
+    headings = [heading.split("\n") for heading in columns]
     height = max(map(len, headings))
     lines = list(zip(*([""] * (height - len(parts)) + parts for parts in headings), strict=True))
-    lines += [tuple(row.get(heading, "") for heading in _headings(rows)) for row in rows]
+    lines += [tuple(row.get(heading, "") for heading in columns) for row in rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 

@@ -148,7 +148,7 @@ def multirun_report(results: MultirunOutcome, root: Path) -> str:
     notes: dict[str, None] = {}
     for job, outcome in pairs:
         bound = bounds.get(system_key(job.config), outcome)
-        result = outcome | {key: bound.get(key) for key in BOUNDS}
+        result: Summary = outcome | {key: bound.get(key) for key in BOUNDS}
         result |= limits_of(result)
         impossible = job.config.task == "run" and metrics.is_impossible(
             result, job.config.system.num_devices
@@ -197,9 +197,8 @@ def _label(job: Job) -> str:
 
 
 def table(rows: list[list[str]]) -> str:
-    """Rows of text, in aligned columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    """For the averages of an evaluation."""
+    return to_text([dict(zip(rows[0], row, strict=True)) for row in rows[1:]])
 
 
 def is_impossible(run: Summary, _bounds: Summary, num_devices: int) -> bool:

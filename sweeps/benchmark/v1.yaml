@@ -1,5 +1,5 @@
-# The suite of `benchmark` (docs/benchmark_v1.md). Its results are in sweeps/store. People cite it, so
-# a change to a system, the seeds or the length belongs in a new file with a new version.
+# The suite of `benchmark --suite v1` (docs/benchmark.md). Its results are in sweeps/store.
+# A change to a system, the seeds or the length belongs in a new file with a new version.
 version: 1
 rivals: [npds, fpds, lyapunov, whittle, max_weight, max_age, round_robin, random, ppo, dpds_steered, dpds, pds]
 common:

@@ -1,9 +1,13 @@
-"""What the terminal says of a result that cannot be true."""
+"""What the terminal says of a result that cannot be true, and in which signs."""
 
+import io
 import json
+import sys
 from pathlib import Path
 
 import pytest
+
+from dpds.cli import main
 
 RUN = "agent=max_weight", "system.num_devices=4", "slots=400"
 
@@ -19,3 +23,10 @@ def test_a_result_clearly_below_the_bound_is_flagged(cli, monkeypatch, bound, fl
 
     cli("bound", *RUN, "hydra.run.dir=outputs/bound")
     assert ("below the proven lower bound" in cli(*RUN)) == flagged
+
+
+def test_a_console_in_gbk_gets_a_sign_that_it_lacks_as_its_number(monkeypatch, sheets):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding="gbk")
+    monkeypatch.setattr(sys, "stdout", stream)
+    assert main(["benchmark", "--systems", "bursts", "--rivals", "lyapunov"]) == 0
+    assert rb"lyapunov \u2020" in stream.buffer.getvalue()

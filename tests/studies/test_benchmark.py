@@ -7,11 +7,14 @@ import pytest
 
 import dpds
 from dpds.config.compose import Composer
-from dpds.config.suite import SUITE, Suite
-from dpds.core.identity import fingerprint
-from dpds.store import PUBLISHED, Store, agent_key, key, world_key
-from dpds.studies.benchmark import store
-from tests.support import PLUGINS
+from dpds.config.suite import Suite, locate
+from dpds.store import PUBLISHED, Store, key, world_key
+from dpds.studies import probe
+from dpds.studies.benchmark.leaderboard import BOUND
+from dpds.studies.benchmark.planning import result_of
+from dpds.system.links import Erasure
+from dpds.system.servers import Shared
+from tests.support import PLUGINS, ROOT
 
 TINY = """
 version: 3
@@ -48,7 +51,7 @@ def test_stored_results_are_used_only_for_the_same_runs(bench):
     alone = dpds.run("agent=lyapunov", "system.num_devices=2", "slots=60", "seed=6", *odd)
     row = first.query("system == 'odd' and seed == 6").iloc[0]
     assert row.weighted_aoi_tail == pytest.approx(alone.summary["weighted_aoi_tail"])
-    assert set(first.query("system == 'plain'").reference_from) == {store.BOUND}
+    assert set(first.query("system == 'plain'").reference_from) == {BOUND}
 
     output, runs = bench("b", "agent=lyapunov", "agent.v=5")
     assert ran(runs) == {"lyapunov (v=5)"} and "Left out" in output and "max_age" in output
@@ -66,7 +69,7 @@ def test_stored_results_are_used_only_for_the_same_runs(bench):
     assert not ran(runs) and set(runs.agent) == {"lyapunov", "max_age"}
 
     Path("own/agent").mkdir(parents=True)
-    text = (SUITE.parents[2] / "conf/agent/lyapunov.yaml").read_text()
+    text = (ROOT / "conf/agent/lyapunov.yaml").read_text()
     Path("own/agent/lyapunov.yaml").write_text(text.replace("levels: 12", "levels: 3"))
     assert set(bench("f", *few, "-cd", "own")[1].agent) == {"max_age"}
     assert ran(bench("g", *few, "-cd", "own", "--rivals", "lyapunov")[1]) == {"lyapunov (edited)"}
@@ -88,7 +91,7 @@ def test_dpds_may_be_stored_without_its_idle_critic(bench):
 def test_failures_count_and_a_stopped_benchmark_resumes(bench, cli):
     words = ("-cd", PLUGINS, "--systems", "odd", "agent=erratic", "agent.trouble=raise")
     output, runs = bench("a", *words, "--rivals", "max_age", code=1)
-    assert "on purpose" in output and list(runs.query("failed == 1").score) == [0, 0]
+    assert "on purpose" in output and list(runs.query("failed == 1").charged_aoi) == [60, 60]
     board = Path("a/leaderboard.csv").read_text()
     assert list(pd.read_csv("a/leaderboard.csv").failed) == [0, 2]
     assert r"max\_age" not in (tex := Path("a/leaderboard.tex").read_text()) and r"\S{}" in tex
@@ -110,16 +113,40 @@ def test_a_failure_is_never_stored_over_a_result(bench):
     assert not ran(runs) and list(runs.weighted_aoi_tail) == list(first.weighted_aoi_tail)
 
 
-def test_a_suites_csv_file_of_format_2_is_still_read(bench):
-    suite, lines = (
-        Suite.read(Path("tiny.yaml")),
-        ["agent,system,seed,key,aoi,budget_ratio,queues_growing"],
-    )
-    for job in suite.plan(Composer(), "odd", ["agent=max_age"]).jobs:
-        parts = {"version": 3, "world": world_key(job.config), "agent": agent_key(job.config)}
-        lines.append(f"max_age,odd,{job.config['seed']},{fingerprint(parts)},7.5,0.9,0")
-    Path("tiny.csv").write_text("\n".join(lines))
-    assert list(bench("a", "--systems", "odd")[1].weighted_aoi_tail) == [7.5, 7.5]
+def test_stored_results_are_not_used_with_an_edited_simulator(bench, cli, monkeypatch):
+    Path("tiny.yaml").write_text(TINY.replace("system/arrivals: bursty", "system/link: erasure"))
+    bench("a", "--systems", "odd", "--store", "agent=max_age")
+    chance = Erasure.success_chance
+    monkeypatch.setattr(Erasure, "success_chance", lambda *given: 0.8 * chance(*given))
+    output, runs = bench("b", "--systems", "odd", "--rivals", "max_age")
+    assert ran(runs) == {"max_age"} and "On odd, the simulator is not the one" in output
+    words = ("--systems", "odd", "--store", "agent=lyapunov")
+    assert "another simulator" in bench("c", *words, code=2)[0] and len(OWN.keys()) == 2
+
+    ours = ("benchmark", "--rivals", "max_weight", "--dry-run", "--systems")
+    assert "On classic, the" in cli(*ours, "classic,bursts")
+    compute = Shared.compute
+    monkeypatch.setattr(Shared, "compute", lambda *given: 0.99 * compute(*given))
+    assert "On slow_server, the" in cli(*ours, "slow_server")
+
+
+@pytest.mark.parametrize("suite", ["v1", "v2"])
+def test_the_store_has_a_probe_of_each_of_our_worlds(suite):
+    chosen, known = Suite.read(locate(suite)), json.loads((PUBLISHED / "probes.json").read_text())
+    seeds = ",".join(map(str, [chosen.common["seed"], *chosen.tuning_seeds]))
+    for system in chosen.systems:
+        words = ["agent=lyapunov", "experiment.bound=false", f"seed={seeds}"]
+        configs = [job.config for job in chosen.plan(Composer(), system, words).jobs]
+        assert all(world_key(config) in known for config in configs)
+        assert not probe.changed_worlds(Store(PUBLISHED), configs[:1])
+
+
+def test_doing_nothing_ranks_last_although_its_tasks_expire_young(bench):
+    world = ("--systems", "odd", "--rivals", "none", "system.queue.deadline_slots=1")
+    bench("a", "agent=lyapunov", "agent.price_floor=1e9,0.01", *world)
+    agents = pd.read_csv("a/leaderboard.csv")
+    assert agents["aoi:odd"].nunique() == 1 and agents["dropped_share:odd"][1] > 0.95
+    assert "0.01" in agents.agent[0] and agents.score[1] < 0.05
 
 
 @pytest.mark.parametrize(
@@ -127,7 +154,7 @@ def test_a_suites_csv_file_of_format_2_is_still_read(bench):
     [("seed=100,101,102", True), ("experiment.bound=false", True), ("threads=1", False)],
 )
 def test_fewer_seeds_or_bounds_are_a_modified_suite(bench, cli, change, modified):
-    words = ("--systems", "low_power", "--rivals", "fpds", "--out", "a", change)
+    words = ("--suite=v1", "--systems", "low_power", "--rivals", "fpds", "--out", "a", change)
     assert ("modified" in cli("benchmark", *words)) == modified
 
 
@@ -172,12 +199,14 @@ def test_refusals(bench, words, message):
     assert not Path("a").exists()
 
 
-def test_every_rival_is_stored_under_todays_settings(cli):
-    output = cli("benchmark", "--out", "a")
-    assert "Left out" not in output and "--suite v2" in output
+def test_version_1_is_a_list_of_systems_under_the_one_score(cli, sheets):
+    assert "Add --suite v1" in cli("benchmark", "--systems", "dense", code=2)
+    assert "Left out" not in cli("benchmark", "--suite", "v1", "--out", "a")
     runs = pd.read_csv("a/runs.csv")
     assert not ran(runs) and len(runs) == 12 * 10 * 5
-    assert runs.query("reference_from == @store.BOUND").system.nunique() == 7
+    assert runs.query("reference_from == @BOUND").system.nunique() == 7
+    charged = runs.weighted_aoi_tail * runs.worst_budget_ratio.clip(lower=1) ** 4
+    assert list(runs.score) == pytest.approx(list(runs.reference / charged.clip(upper=20_000)))
 
 
 @pytest.mark.parametrize(
@@ -185,12 +214,13 @@ def test_every_rival_is_stored_under_todays_settings(cli):
     [("lyapunov", "unlike_devices"), ("fpds", "mobility"), ("max_weight", "bursts")],
 )
 def test_a_sample_of_the_stored_results_is_recomputed(cli, agent, system):
-    job = Suite.read(SUITE).plan(Composer(), system, [f"agent={agent}", "seed=102"]).jobs[0]
-    result = store.result_of(Store(PUBLISHED).summary(key(job.config)), job.config)
+    suite = Suite.read(locate("v1"))
+    job = suite.plan(Composer(), system, [f"agent={agent}", "seed=102"]).jobs[0]
+    result = result_of(Store(PUBLISHED).summary(key(job.config)), job.config)
     words = ("--systems", system, "--rivals", "none", "experiment.bound=false", SERIAL)
-    cli("benchmark", f"agent={agent}", "seed=102", "--out", "a", *words)
+    cli("benchmark", "--suite=v1", f"agent={agent}", "seed=102", "--out", "a", *words)
     row = pd.read_csv("a/runs.csv").iloc[0]
     # Another processor's rounding can flip a decision. A budget that is larger by one part in
     # 100,000 does so too, and moves these AoIs by up to 1%.
-    assert row.weighted_aoi_tail == pytest.approx(result.aoi, rel=0.025)
-    assert row.worst_budget_ratio == pytest.approx(result.budget_ratio, rel=0.01)
+    assert row.weighted_aoi_tail == pytest.approx(result["aoi"], rel=0.025)
+    assert row.worst_budget_ratio == pytest.approx(result["budget_ratio"], rel=0.01)

@@ -1,6 +1,5 @@
-"""A suite with a smooth score, run for real: `benchmark`, `tune`, and what a summary holds."""
+"""A suite with references, run for real: `benchmark`, `tune`, and what a summary holds."""
 
-import itertools
 import json
 from pathlib import Path
 
@@ -71,13 +70,6 @@ def test_a_changed_world_loses_its_fixed_references(bench):
     assert set(pd.read_csv("a/runs.csv").reference_from) == {"max_age"}
 
 
-def test_letting_tasks_expire_costs_no_age_but_much_score(bench):
-    world = ("--systems", "lean", "--rivals", "none", "system.queue.deadline_slots=1", "slots=200")
-    _, agents, _ = bench("a", "agent=lyapunov", "agent.price_floor=0.01,1e9", *world)
-    assert agents["dropped_share:lean"].iloc[1] > 0.95
-    assert agents["aoi:lean"].nunique() == 1 and agents.score.iloc[1] < 0.05
-
-
 def test_a_point_of_the_learning_curve_is_the_tail_of_a_shorter_run():
     words = ("agent=lyapunov", "system=v2/expiring_tasks", "system.weights=[3,1]")
     long, short = (
@@ -140,7 +132,8 @@ def test_the_fixed_references_are_the_bound_and_the_optimum():
     # The optimum takes seconds to compute. Max-Weight comes close to it.
     board = ranked()
     assert references["classic"].kind == "optimum"
-    assert board.ratio("max_weight", "classic") == pytest.approx(1, abs=0.02)
+    runs = board.of("max_weight", "classic")
+    assert runs.aoi.mean() == pytest.approx(runs.reference.mean(), rel=0.02)
 
 
 def test_every_rival_is_stored_and_every_world_is_feasible():
@@ -148,9 +141,16 @@ def test_every_rival_is_stored_and_every_world_is_feasible():
     assert set(board.ranked) == set(Suite.read(locate("v2")).rivals)
     assert len(board.systems) == 12 and board.seeds == [100, 101, 102, 103]
     serious = ("dpds_shared", "fpds", "npds", "ppo", "lyapunov", "max_weight", "whittle")
-    for system, seed in itertools.product(board.systems, board.seeds):
-        results = (board.result(agent, system, seed) for agent in serious)
-        assert min(r.budget_ratio for r in results if not r.queues_growing) < 1.025
+    served = board.runs[board.runs.agent.isin(serious) & ~board.runs.queues_growing]
+    least = served.groupby(["system", "seed"]).budget_ratio.min()
+    assert len(least) == 48 and least.max() < 1.025
+
+
+def test_each_stored_agent_is_on_the_track_that_its_class_declares():
+    tracks = ranked().tracks
+    assert "undeclared" not in tracks.values()
+    some = {"dpds_shared": "search", "ppo": "optimiser", "random_actions": "direct"}
+    assert some.items() <= tracks.items()
 
 
 def test_the_checks_of_the_benchmark_hold_but_for_the_one_that_the_manual_explains():
@@ -163,5 +163,5 @@ def test_the_checks_of_the_benchmark_hold_but_for_the_one_that_the_manual_explai
 )
 def test_a_sample_of_the_stored_results_is_recomputed(agent, system):
     run = dpds.run(f"agent={agent}", f"system=v2/{system}", "seed=102", "slots=1000")
-    stored = ranked().result(agent, system, 102).learning_curve[2]
+    stored = ranked().of(agent, system).set_index("seed").learning_curve[102][2]
     assert run.summary["learning_curve"][-1] == pytest.approx(stored, rel=0.025)

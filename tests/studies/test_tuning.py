@@ -1,4 +1,3 @@
-import dataclasses
 import errno
 import importlib.util
 import json
@@ -18,7 +17,7 @@ from dpds.runs.multi.manifest import Manifest
 from dpds.runs.single import loop
 from dpds.runs.single.run import Run
 from dpds.studies import tuning
-from dpds.studies.result import Result
+from dpds.studies.tuning.views import finding
 
 pytest.importorskip("optuna")
 
@@ -49,8 +48,8 @@ def test_the_search_turns_to_the_edge_of_the_constraint():
     space, trials = {"x": Dimension(low=0, high=1)}, []
     for _ in range(35):
         values = tuning.propose(space, trials)
-        result = Result(2 - values["x"], 0.72 + values["x"])
-        trials.append({"values": values, "results": [dataclasses.asdict(result)]})
+        result = {"aoi": 2 - values["x"], "budget_ratio": 0.72 + values["x"]}
+        trials.append({"values": values, "results": [result]})
     assert 0.15 < np.median([trial["values"]["x"] for trial in trials[15:]]) < 0.4
 
 
@@ -64,7 +63,7 @@ def test_the_search_turns_to_the_edge_of_the_constraint():
 def test_no_setting_is_proposed_twice(space, count):
     trials = []
     for number in range(count):
-        result = dataclasses.asdict(Result(1 + number, 1))
+        result = {"aoi": 1 + number, "budget_ratio": 1}
         trials.append({"values": tuning.propose(space, trials), "results": [result]})
     assert len({str(trial["values"]) for trial in trials}) == count
 
@@ -149,31 +148,39 @@ def test_the_objective_leads_and_dropped_tasks_are_shown(cli):
     assert "weighted receiver AoI tail  dropped share" in output
 
 
-def test_a_win_by_dropping_is_named_and_ignoring_is_no_flaw():
-    defaults = [Result(aoi, 1, dropped_share=0.1, ignores="drops") for aoi in (2, 3)]
-    best = [Result(aoi, 1, dropped_share=0.6, ignores="drops") for aoi in (1, 2)]
-    verdict = tuning.comparison(defaults, best)
-    assert "is better than" in verdict and "drops more tasks" in verdict and "* The" in verdict
-    assert "drops more tasks" not in tuning.comparison(best, defaults)
+def test_dropping_every_task_does_not_win(cli):
+    world = "system/queue=preempt", "system/arrivals=periodic", "system.arrivals.rate=1"
+    words = "agent.price_floor=1e9,0.01", "seed=0", "--check-seeds", "9", "--out", "a"
+    assert "Best: agent.price_floor=0.01" in cli(*TUNE, *world, "system.e_max_watts=9", *words)
+    idle, serving = pd.read_csv("a/trials.csv").sort_values("agent.price_floor").iloc[::-1].iloc
+    assert idle.dropped_share_tail == 1 and idle.weighted_aoi_tail <= serving.weighted_aoi_tail
+    assert idle.charged_aoi == 60 > serving.charged_aoi
+
+
+def trial(*ages, **more):
+    return {"results": [{"aoi": aoi, "budget_ratio": 1} | more for aoi in ages]}
+
+
+def test_the_check_charges_for_dropping_and_ignoring_is_no_flaw():
+    defaults = trial(2, 2.1, 2.2, dropped_share=0.1, ignores="drops")
+    verdict = tuning.comparison(defaults, trial(1, 1.1, 1.2, dropped_share=0.6, ignores="drops"))
+    assert "is worse than" in verdict and "charged for drops" in verdict and "* The" in verdict
 
 
 def test_the_check_is_paired():
-    defaults = [Result(aoi, 1) for aoi in (1, 5, 9)]
-    steady, erratic = ([Result(aoi, 1) for aoi in c] for c in ((0.9, 4.89, 8.91), (0.5, 5.2, 8)))
+    defaults, steady = trial(1, 5, 9), trial(0.9, 4.89, 8.91)
     assert "is better than" in tuning.comparison(defaults, steady)
     assert "is worse than" in tuning.comparison(steady, defaults)
-    assert "not clearly" in tuning.comparison(defaults, erratic)
-    assert "does not meet" in tuning.comparison(defaults, [*steady[:2], Result(1, math.e)])
+    assert "not clearly" in tuning.comparison(defaults, trial(0.5, 5.2, 8))
+    assert "does not meet" in tuning.comparison(defaults, trial(1, 4, 8, budget_ratio=math.e))
 
 
 def test_the_check_errs_one_time_in_twenty_where_nothing_has_changed():
     rng = np.random.default_rng(0)
     luck = rng.lognormal(0, 0.3, (1000, 1, 5))  # the same for the defaults and the best
-    verdicts = [
-        tuning.comparison(*([Result(aoi, 1) for aoi in runs] for runs in pair))
-        for pair in luck * rng.lognormal(0, 0.05, (1000, 2, 5))
-    ]
-    assert 0.93 < np.mean(["not clearly" in verdict for verdict in verdicts]) < 0.97
+    pairs = luck * rng.lognormal(0, 0.05, (1000, 2, 5))
+    findings = [finding(best - defaults) for defaults, best in pairs]
+    assert 0.93 < np.mean(["not clearly" in text for text in findings]) < 0.97
 
 
 @pytest.mark.parametrize(

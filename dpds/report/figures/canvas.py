@@ -97,7 +97,8 @@ class Gallery:
         for picture in self.pictures:
             contents[f"{picture.name}.pdf"] = picture.pdf
             contents[f"{picture.name}.png"] = picture.png
-            contents[f"{picture.name}.csv"] = to_csv(picture.rows).encode(errors="replace")
+            if picture.rows:
+                contents[f"{picture.name}.csv"] = to_csv(picture.rows).encode(errors="replace")
         return contents
 
     def look(self, agent: str) -> dict[str, Any]:

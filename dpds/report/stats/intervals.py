@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from dpds.core.arrays import Floats
 
@@ -20,6 +21,48 @@ def interval(samples: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
     if count == 1:
         return mean, mean * np.nan
     return mean, stdtrit(count - 1, (1 + level) / 2) * values.std(axis=0, ddof=1) / np.sqrt(count)
+
+
+class Estimate(NamedTuple):
+    """A statistic, and the ends of its 95% interval. One seed gives no interval."""
+
+    value: float
+    low: float = math.nan
+    high: float = math.nan
+
+
+def geometric_mean(scores: Floats) -> Estimate:
+    """Of scores [seeds, systems]. The interval is Student's for the mean logarithm.
+
+    All systems share the seeds, so a row's scores may move together, and a seed is one sample.
+    """
+    mean, half = interval(np.log(scores).mean(axis=1))
+    return Estimate(*np.exp([mean, mean - half, mean + half]).tolist())
+
+
+def ratio_of_scores(ours: Floats, theirs: Floats) -> Estimate:
+    """Our geometric mean over theirs. Each run meets the run of the same system and seed."""
+    return geometric_mean(ours / theirs)
+
+
+def share_of_wins(ours: Floats, theirs: Floats) -> Estimate:
+    """The share of the systems and seeds in which our score is higher. A tie is half.
+
+    The interval is Clopper and Pearson's, for as many independent runs as would vary as much as
+    the seeds do (Korn and Graubard). Unlike Student's, it has a width when every run is won.
+    """
+    wins = (ours > theirs) + (ours == theirs) / 2
+    seeds, share = len(wins), float(wins.mean())
+    if seeds < 2:
+        return Estimate(share)
+    runs, upper = float(wins.size), 1 - _RISK / 2
+    if variance := wins.mean(axis=1).var(ddof=1) / seeds:
+        few_seeds = stdtrit(wins.size - 1, upper) / stdtrit(seeds - 1, upper)
+        runs = min(runs, share * (1 - share) / variance * few_seeds**2)
+    won, lost = share * runs, (1 - share) * runs
+    low = betaincinv(won, lost + 1, 1 - upper) if won else 0
+    high = betaincinv(won + 1, lost, upper) if lost else 1
+    return Estimate(share, float(low), float(high))
 
 
 def spread(samples: ArrayLike) -> Floats:
@@ -47,6 +90,24 @@ def with_half_width(mean: float, half: float) -> str:
     if math.isnan(mean):
         return ""
     return rounded(mean) if math.isnan(half) else f"{rounded(mean)} ± {rounded(half, 2)}"
+
+
+def with_interval(samples: ArrayLike) -> str:
+    """For the terminal: the mean of the samples that are known, ± the half-width."""
+    values = np.asarray(samples, dtype=np.float64)
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return "-"
+    mean, half = interval(known)
+    return f"{mean:.4g} ± {half:.2g}" if len(known) > 1 else f"{mean:.4g}"
+
+
+def with_ends(estimate: Estimate | None, digits: int) -> str:
+    """A value, and its interval if it has one."""
+    if estimate is None:
+        return ""
+    value, low, high = (f"{number:.{digits}f}" for number in estimate)
+    return value if math.isnan(estimate.low) else f"{value} ({low} to {high})"
 
 
 @dataclass(frozen=True, eq=False)

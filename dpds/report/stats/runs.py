@@ -7,7 +7,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from dpds.core.files import BUDGET_TOLERANCE
-from dpds.metrics import DROPPED, METRICS, Summary, breaks_budget, is_impossible, leading, limits_of
+from dpds.metrics import (
+    DROPPED,
+    METRICS,
+    Leading,
+    Summary,
+    breaks_budget,
+    is_impossible,
+    leading,
+    limits_of,
+)
 
 Row = dict[str, Any]
 
@@ -100,23 +109,28 @@ def run_row(summary: Summary, num_devices: int = 1, allowance: float = 1.0) -> R
 def run_table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     """Rows of `run_row`, with a column for each of `MARKS`. An unknown number is NaN.
 
-    A run is `marked` if its AoI does not count.
+    A run is `marked` if its AoI does not count. `lead` says what its `aoi` measures.
     """
     completed = []
     for given in rows:
         row = _BLANK | dict(given)
         row["broke_budget"] = breaks_budget(row["budget_ratio"])
+        row["lead"] = leading(row)
         row["failed"] = row["aoi"] is None
         row["marked"] = any(row[flaw] for flaw in _FLAWS)
         completed.append({key: math.nan if v is None else v for key, v in row.items()})
-    columns = None if completed else [*_BLANK, "broke_budget", "failed", "marked"]
-    return pd.DataFrame(completed, columns=columns)
+    return pd.DataFrame(completed) if completed else run_table([{}]).iloc[:0]
 
 
 def as_rows(table: pd.DataFrame) -> list[Row]:
     """The rows of any table, with None for NaN."""
     records = table.astype(object).where(table.notna(), None).to_dict("records")
     return [{str(column): value for column, value in row.items()} for row in records]
+
+
+def lead_among(runs: pd.DataFrame) -> Leading:
+    """What leads for runs of one system. One that never began does not know it."""
+    return next(iter(runs.loc[~runs["failed"], "lead"]), leading())
 
 
 def flags_of(runs: pd.DataFrame) -> list[str]:

@@ -1,6 +1,5 @@
 """Run a planned benchmark, or finish one, and write its leaderboard."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -19,17 +18,16 @@ from dpds.runs.folder import refuse_if_used
 from dpds.runs.jobs import Say
 from dpds.runs.multi import multirun
 from dpds.store import Store, key
+from dpds.studies import Status, probe
 from dpds.studies.benchmark import views
-from dpds.studies.benchmark.leaderboard import Leaderboard
-from dpds.studies.benchmark.planning import plan_benchmark
-from dpds.studies.benchmark.store import BOUND, REFERENCES, Cell, result_of, store_of
-from dpds.studies.result import Status
+from dpds.studies.benchmark.leaderboard import BOUND, REFERENCES, Leaderboard
+from dpds.studies.benchmark.planning import plan_benchmark, result_of
 
 
 def rank(
     composer: Composer,
     overrides: Sequence[str],
-    suite: str | Path | None = "v2",
+    suite: str | Path = "v2",
     systems: Sequence[str] | None = None,
     rivals: Sequence[str] | None = None,
     out: Path | None = None,
@@ -50,8 +48,7 @@ def start(planned: Plan, say: Say) -> Status:
     if planned.jobs:
         return _conclude(multirun.start(planned, say), planned.folder, say)
     refuse_if_used(planned.folder)
-    study = planned.study["benchmark"]
-    _rank(study, [Cell.from_plain(cell) for cell in study["cells"]], planned.folder, say)
+    _rank(planned.study["benchmark"], planned.folder, say)
     return "finished"
 
 
@@ -70,47 +67,34 @@ def _conclude(ended: multirun.MultirunOutcome, root: Path, say: Say) -> Status:
         say(f"{left} of {len(jobs)} jobs are left. Continue with: {command('resume', root)}")
         return "interrupted"
     study = ended.manifest.study["benchmark"]
-    cells = [Cell.from_plain(cell) for cell in study["cells"]]
     failures: dict[tuple[str, str], list[Path]] = {}
-    for cell in cells:
-        if cell.folder is None:
-            continue
-        job, summary = jobs[cell.folder]
+    for cell in (cell for cell in study["cells"] if cell.get("folder")):
+        (job, summary), folder = jobs[cell["folder"]], root / cell["folder"]
         if summary["status"] == "failed":
-            failures.setdefault((cell.agent, summary["error"]), []).append(root / cell.folder)
-        if cell.agent != BOUND and job.config["slots"] != study["slots"][cell.system]:
-            raise DpdsError(f"{root / cell.folder} was extended. Start a new benchmark.")
-        cell.result = result_of(summary, job.config)
+            failures.setdefault((cell["agent"], summary["error"]), []).append(folder)
+        if cell["agent"] != BOUND and job.config.slots != study["slots"][cell["system"]]:
+            raise DpdsError(f"{folder} was extended. Start a new benchmark.")
+        cell["result"] = result_of(summary, job.config)
     for (agent, error), folders in failures.items():
         say(f"{agent} failed in {len(set(folders))} jobs: {error} ({folders[0] / files.TRACEBACK})")
-    cells = [cell for cell in cells if cell.result]
     if study["store"]:
-        kept = _store(study)
-        finished = [name for name, (_, summary) in jobs.items() if summary["status"] == "finished"]
-        for name in finished:
-            job, summary = jobs[name]
-            # A smooth score needs only the summary, and its suite has many runs.
-            if study.get("charge_exponent") and not kept.has_trace(key(job.config)):
-                kept.write(job.config.stored, summary)
+        kept = Store(Path(study["store"]))
+        finished = [pair for pair in jobs.values() if pair[1]["status"] == "finished"]
+        probe.record(kept, (job.config for job, _ in finished if job.config.task == "run"))
+        for job, summary in finished:
+            if kept.has_trace(key(job.config)):  # for a campaign; a score needs only the summary
+                kept.add(root / job.folder)
             else:
-                kept.add(root / name)
+                kept.write(job.config.stored, summary)
         say(f"Stored the {len(finished)} of {len(jobs)} jobs that finished in {kept.folder}")
-    _rank(study, cells, root, say)
+    _rank(study, root, say)
     return "failed" if any(agent != BOUND for agent, _ in failures) else "finished"
 
 
-def _store(study: dict[str, Any]) -> Store:
-    """A benchmark of format 2 names the CSV file beside its suite, and the version in its title."""
-    place = Path(study["store"])
-    if place.suffix == ".csv":
-        return store_of(place, int(re.findall(r"\(version (\d+)", study["title"])[-1]))
-    return Store(place)
-
-
-def _rank(study: dict[str, Any], cells: Sequence[Cell], root: Path, say: Say) -> None:
-    if all(cell.agent in REFERENCES for cell in cells):
+def _rank(study: dict[str, Any], root: Path, say: Say) -> None:
+    if all(cell["agent"] in REFERENCES for cell in study["cells"]):
         return
-    board, options = Leaderboard.of(study, cells), Options(**study.get("options", {}))
+    board, options = Leaderboard(study), Options(**study.get("options", {}))
     contents = views.as_files(board, options)
     publish(root, contents, "benchmark")
     say(views.as_text(board, options))

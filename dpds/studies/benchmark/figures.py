@@ -1,66 +1,60 @@
 """A leaderboard's figures: the ranking, the performance profile and the learning curves."""
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from dpds.report.figures.canvas import Gallery, Picture
+from dpds.report.figures.canvas import Gallery
 from dpds.report.figures.sheet import wrap
 from dpds.report.options import Options
-from dpds.studies.benchmark.breakdown import curve
+from dpds.report.stats.runs import MARKS, flags_of, signs
 from dpds.studies.benchmark.leaderboard import Leaderboard
-from dpds.studies.benchmark.tables import Name
-from dpds.studies.result import marks, mean_dropped
+
+Name = Callable[[str], str]  # what an agent is called
 
 _MOST_LINES = 7
-_SCORE_AXIS = "Score: reference AoI / AoI (higher is better)"
-_FLAWS = {"†": "over budget", "‡": "queues growing", "§": "failed", "×": "refused"}
-_REMARKS = {"¶": "Below the bound, not ranked", "*": "Assumes the paper's world"}
-_NO_BREAK = "\N{NO-BREAK SPACE}"
+_TRACK_MARKERS = {"optimiser": "o", "search": "D", "direct": "s"}
 
 
-def draw(board: Leaderboard, name: Name, options: Options) -> list[Picture]:
-    """Version 1 has only the ranking."""
+def draw(board: Leaderboard, name: Name, options: Options) -> Gallery:
+    """All of them, or only the ranking if it has no agent with a score."""
     gallery = Gallery({_agent_of(label) for label in board.agents}, options=options)
     _ranking(gallery, board, name)
-    if board.is_smooth and board.ranked:
+    if board.ranked:
         _profile(gallery, board, name)
         _learning(gallery, board, name)
-    return gallery.pictures
+    return gallery
 
 
 def _ranking(gallery: Gallery, board: Leaderboard, name: Name) -> None:
     annotated = gallery.options.annotations
-    labels = [_label(board, a, name) if annotated else name(a) for a in board.agents]
-    labels = [wrap(label, 28 if board.is_smooth else 22) for label in labels]
+    marks = {agent: signs(board.of(agent)) if annotated else "" for agent in board.agents}
+    labels = [wrap(f"{name(agent)} {marks[agent]}".rstrip(), 28) for agent in board.agents]
     row_in = 0.06 + 0.12 * max(label.count("\n") + 1 for label in labels)
     with gallery.sheet("leaderboard", board.title, 0.6 + row_in * len(labels)) as sheet:
-        axes, heading = sheet.axes, board.scoring.heading
+        axes = sheet.axes
         for row, agent in enumerate(board.ranked):
-            value, low, high = board.mean[agent]
-            scores = board.scores[agent]
-            means = np.exp(np.log(scores).mean(axis=0)) if board.is_smooth else scores.mean(axis=0)
+            (value, low, high), track = board.mean[agent], board.tracks[agent]
+            means = np.exp(np.log(board.scores[agent]).mean(axis=0))
             colour, face = ("#D55E00",) * 2 if agent in board.subjects else ("#0072B2", "white")
-            direct = board.is_smooth and board.track(agent) == "direct"
+            marker = _TRACK_MARKERS.get(track, "^")
             (ticks,) = axes.plot(means, [row] * len(means), "|", color="0.65", markersize=6)
             (bar,) = axes.plot([low, high], [row] * 2, color=colour, lw=2.2, solid_capstyle="butt")
-            (dot,) = axes.plot(value, row, "s" if direct else "o", color=colour, mfc=face)
-            if board.is_smooth:
-                marker = Line2D([], [], ls="none", marker=dot.get_marker(), color="0.2", mfc="none")
-                sheet.key(marker, "Direct track" if direct else "Optimiser track", once=True)
+            axes.plot(value, row, marker, color=colour, mfc=face)
+            key = Line2D([], [], ls="none", marker=marker, color="0.2", mfc="none")
+            sheet.key(key, f"Track: {track}", once=True)
         if board.ranked:
             if len(board.seeds) > 1:
-                sheet.key(bar if board.is_smooth else (bar, dot), f"{heading} and 95% interval")
-            elif not board.is_smooth:
-                sheet.key((bar, dot), heading)
+                sheet.key(bar, "Score and 95% interval")
             sheet.key(ticks, "Mean on one system")
         axes.set_yticks(range(len(labels)), labels)
         axes.set(ylim=(len(labels) - 0.4, -0.6), xlim=(-0.03, max(1.03, axes.get_xlim()[1])))
-        axes.set_xlabel("Score (higher is better)" if board.is_smooth else _SCORE_AXIS)
+        axes.set_xlabel("Score (higher is better)")
         if annotated:
-            sheet.title = _signs(board)
+            shown = (MARKS[flag] for flag in flags_of(board.runs))
+            sheet.title = ". ".join(f"{m.sign}\N{NO-BREAK SPACE}{m.words}" for m in shown)
 
 
 def _profile(gallery: Gallery, board: Leaderboard, name: Name) -> None:
@@ -82,7 +76,7 @@ def _profile(gallery: Gallery, board: Leaderboard, name: Name) -> None:
 
 def _learning(gallery: Gallery, board: Leaderboard, name: Name) -> None:
     """The rows have every agent's curve and its intervals, which would hide each other if drawn."""
-    curves = {agent: points for agent in board.ranked if (points := curve(board, agent))}
+    curves = {agent: points for agent in board.ranked if (points := board.curve(agent))}
     agents = [agent for agent in _few(board) if agent in curves]
     if not agents:
         return
@@ -91,11 +85,13 @@ def _learning(gallery: Gallery, board: Leaderboard, name: Name) -> None:
     with gallery.sheet("learning", "Learning curves", 2.6) as sheet:
         axes = sheet.axes
         for agent, look in zip(agents, looks, strict=True):
-            stops = [point.share * slots for point in curves[agent]]
-            (line,) = axes.plot(stops, [point.score.value for point in curves[agent]], **look)
+            stops = [share * slots for share in curves[agent]]
+            (line,) = axes.plot(
+                stops, [point.score.value for point in curves[agent].values()], **look
+            )
             sheet.name(line, name(agent))
         for agent, points in curves.items():
-            for share, (score, low, high), aoi_ratio, overspending in points:
+            for share, ((score, low, high), aoi_ratio, overspending) in points.items():
                 sheet.rows.append(
                     {"agent": agent, "slots": int(share * slots)}
                     | {"score": score, "score_low": low, "score_high": high}
@@ -106,7 +102,7 @@ def _learning(gallery: Gallery, board: Leaderboard, name: Name) -> None:
         axes.set_xticks(stops)
         axes.xaxis.set_major_formatter(FuncFormatter(lambda stop, _: f"{int(stop):,}"))
         axes.minorticks_off()
-        axes.set_ylim(0, 1.05 * max(point.score.value for a in agents for point in curves[a]))
+        axes.set_ylim(0, 1.05 * max(p.score.value for a in agents for p in curves[a].values()))
 
 
 def _few(board: Leaderboard) -> list[str]:
@@ -119,20 +115,3 @@ def _few(board: Leaderboard) -> list[str]:
 
 def _agent_of(label: str) -> str:
     return label.partition(" ")[0]
-
-
-def _label(board: Leaderboard, agent: str, name: Name) -> str:
-    results = board.results(agent)
-    label, dropped = f"{name(agent)} {marks(results)}".rstrip(), mean_dropped(results)
-    if board.is_smooth or math.isnan(dropped):  # a smooth score counts the drops
-        return label
-    return f"{label} (drops{_NO_BREAK}{dropped:.1%})"
-
-
-def _signs(board: Leaderboard) -> str:
-    shown = marks([result for agent in board.agents for result in board.results(agent)])
-    sentences = [f"{sign}{_NO_BREAK}{words}" for sign, words in _REMARKS.items() if sign in shown]
-    if flaws := [f"{sign}{_NO_BREAK}{words}" for sign, words in _FLAWS.items() if sign in shown]:
-        opening = "In some run" if board.is_smooth else "Runs that score 0"
-        sentences.insert(0, f"{opening}: {', '.join(flaws)}")
-    return ". ".join(sentences)

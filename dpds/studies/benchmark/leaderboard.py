@@ -1,123 +1,95 @@
-"""From each run's result to the agents' ranks."""
+"""From the table of a benchmark's runs to the agents' scores and ranks."""
 
-import dataclasses
+import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from dpds.config.suite import CHARGE_EXPONENT
 from dpds.core.arrays import Floats
 from dpds.core.plausible import below_bound
-from dpds.studies.benchmark import statistics
-from dpds.studies.benchmark.scoring import AllOrNothing, Scoring, Smooth, scoring_of
-from dpds.studies.benchmark.statistics import Estimate
-from dpds.studies.benchmark.store import BOUND, OPTIMUM, REFERENCES, Cell
-from dpds.studies.result import Result, mean_aoi, mean_dropped
+from dpds.report.stats.intervals import Estimate, geometric_mean, ratio_of_scores
+from dpds.report.stats.runs import run_table
+from dpds.studies.charge import charged_aoi
+
+# An `agent`, `system` and `seed`, with the `result` as a row of the table of runs, or else the
+# `folder` of the job that will give it.
+Cell = dict[str, Any]
+
+# These stand for the agent in the cells of references. A record is the best result at a release.
+OPTIMUM, BOUND, RECORD = "(optimum)", "(bound)", "(record)"
+REFERENCES = (OPTIMUM, BOUND, RECORD)  # a system's is the first that it has
 
 
-class Reference(NamedTuple):
-    """What the AoI on a system is compared with."""
+class Parts(NamedTuple):
+    """A score, and what it is made of in the runs that finished. NaN stands for unknown."""
 
-    by_seed: list[float]
-    source: str  # one of REFERENCES, the agent that reached it, or empty if no run counts
-
-    @property
-    def aoi(self) -> float:
-        """The mean over the seeds."""
-        return sum(self.by_seed) / len(self.by_seed)
+    score: Estimate
+    aoi_ratio: float  # the geometric mean of the AoI over the reference, with no charge
+    overspending: float  # the mean share by which a run's worst device exceeds its budget
 
 
 class Leaderboard:
-    """Each agent's `scores` [seeds, systems], their `mean`, and the agents' order.
+    """The `runs` of a study with their scores, each agent's `mean`, and the agents' order.
 
-    `slots` has each system's length, and `devices` its N. `subjects` are compared with every other
-    agent; with none, the first of the ranking is. An agent with a run that is clearly below the
-    bound is not `ranked`: it has no score, and sets no reference.
+    `subjects` are compared with every other agent; with none, the first of the ranking is. An
+    agent with a run that is clearly below the bound is not `ranked`: it has no score, and sets no
+    reference. A run that is missing has failed.
     """
 
-    def __init__(
-        self,
-        title: str,
-        slots: Mapping[str, int],
-        subjects: Sequence[str],
-        cells: Sequence[Cell],
-        devices: Mapping[str, int] | None = None,
-        scoring: Scoring | None = None,
-    ) -> None:
-        self.title, self.slots, self.systems = title, slots, list(slots)
-        self.scoring = scoring or AllOrNothing()
-        self.is_smooth = isinstance(scoring, Smooth)
-        self.cells = [cell for cell in cells if cell.agent not in REFERENCES]
-        self.seeds = sorted({cell.seed for cell in self.cells})
-        self._results = {(c.agent, c.system, c.seed): c.result or Result() for c in cells}
-        for cell in self.cells:
-            self._hold_against_bound(cell, (devices or {}).get(cell.system, 1))
-        agents = list(dict.fromkeys(cell.agent for cell in self.cells))
-        self.ranked = [a for a in agents if not any(r.below_bound for r in self.results(a))]
-        self.references = {system: self._reference(system) for system in self.systems}
-        self.scores = {agent: self.scores_of(agent) for agent in self.ranked}
-        self.mean = {agent: self.scoring.mean(scores) for agent, scores in self.scores.items()}
-        self.ranked.sort(key=self._standing)
+    def __init__(self, study: Mapping[str, Any]) -> None:
+        self.title: str = study["title"]
+        self.slots: dict[str, int] = study["slots"]
+        self.exponent: float = study.get("charge_exponent") or CHARGE_EXPONENT
+        self.systems = list(self.slots)
+        self._cells = {(c["agent"], c["system"], c["seed"]): c for c in study["cells"]}
+        entered = [place for place in self._cells if place[0] not in REFERENCES]
+        self.seeds = sorted({seed for _, _, seed in entered})
+        agents = list(dict.fromkeys(agent for agent, _, _ in entered))
+        self.tracks = dict.fromkeys(agents, "undeclared") | study.get("tracks", {})
+
+        runs = self._table(agents)
+        runs["charged_aoi"] = charged_aoi(runs, self.exponent)
+        runs["below_bound"] |= np.array(self._below_bound(runs, study.get("devices", {})))
+        runs["marked"] |= runs["below_bound"]
+        falsified = runs.groupby("agent")["below_bound"].transform("any")
+        for system, own in runs.groupby("system"):
+            source, by_seed = self._reference(str(system), own[~falsified[own.index]])
+            runs.loc[own.index, "reference"] = np.tile(by_seed, len(agents))
+            runs.loc[own.index, "reference_from"] = source
+        runs["score"] = (runs["reference"] / runs["charged_aoi"]).mask(falsified)
+        self.runs = runs
+
+        self.scores = {a: self._scores(self.of(a)) for a in runs.loc[~falsified, "agent"].unique()}
+        self.mean = {agent: geometric_mean(scores) for agent, scores in self.scores.items()}
+        self.ranked = sorted(self.mean, key=lambda agent: -self.mean[agent].value)
         self.agents = [*self.ranked, *(agent for agent in agents if agent not in self.ranked)]
-        self.subjects = list(subjects) or self.agents[:1]
-        # The systems on which tasks can be dropped.
-        self.dropping = [s for s in self.systems if not math.isnan(mean_dropped(self.on_system(s)))]
+        self.subjects: list[str] = study["subjects"] or self.agents[:1]
+        self.dropping = list(runs.loc[runs["dropped_share"] > 0, "system"].unique())
 
-    @classmethod
-    def of(cls, study: Mapping[str, Any], cells: Sequence[Cell]) -> "Leaderboard":
-        """From the study of a plan. One that an earlier release planned has fewer keys."""
-        basis = study["title"], study["slots"], study["subjects"]
-        return cls(*basis, cells, study.get("devices"), scoring_of(study.get("charge_exponent")))
-
-    def result(self, agent: str, system: str, seed: int) -> Result:
-        """A run that is missing has failed."""
-        return self._results.get((agent, system, seed), Result())
-
-    def results(self, agent: str, system: str | None = None) -> list[Result]:
-        """The agent's runs on one system, or on all."""
-        systems = [system] if system else self.systems
-        return [self.result(agent, each, seed) for each in systems for seed in self.seeds]
-
-    def on_system(self, system: str) -> list[Result]:
-        """Every agent's runs on one system."""
-        return [result for agent in self.agents for result in self.results(agent, system)]
-
-    def track(self, agent: str) -> str:
-        """Whether the agent uses the shared optimiser, or chooses f, P and W directly."""
-        known = {result.uses_optimiser for result in self.results(agent)} - {None}
-        if not known:
-            return ""
-        return "optimiser" if True in known else "direct"
+    def of(self, agent: str | None = None, system: str | None = None) -> pd.DataFrame:
+        """The runs of an agent, of a system, or of both, in the order of systems and seeds."""
+        chosen = np.ones(len(self.runs), bool)
+        for column, value in (("agent", agent), ("system", system)):
+            if value is not None:
+                chosen &= self.runs[column].to_numpy() == value
+        return self.runs[chosen]
 
     def rank(self, agent: str, *, in_track: bool = False) -> int | None:
         """From 1. Agents with equal scores share a rank."""
         if agent not in self.ranked:
             return None
-        others = [a for a in self.ranked if not in_track or self.track(a) == self.track(agent)]
-        return 1 + sum(self._standing(other) < self._standing(agent) for other in others)
+        others = [a for a in self.ranked if not in_track or self.tracks[a] == self.tracks[agent]]
+        return 1 + sum(self.mean[other].value > self.mean[agent].value for other in others)
 
-    def ratio(self, agent: str, system: str) -> float:
-        """The mean AoI of the runs that finished, over the reference."""
-        return mean_aoi(self.results(agent, system)) / (self.references[system].aoi or math.nan)
-
-    def scores_of(self, agent: str, change: Callable[[Result], Result] = lambda r: r) -> Floats:
-        """The agent's scores [seeds, systems], as they would be after a `change` to each run."""
-        scores = np.zeros((len(self.seeds), len(self.systems)))
-        for column, system in enumerate(self.systems):
-            for row, result in enumerate(self.results(agent, system)):
-                charged = self.scoring.charged_aoi(change(result), self.slots[system])
-                if charged == 0:  # in a run so short that its tail has no task
-                    scores[row, column] = 1
-                elif charged < math.inf:
-                    scores[row, column] = self.references[system].by_seed[row] / charged
-        return scores
-
-    def system_score(self, agent: str, system: str) -> Estimate | None:
-        """The mean of the agent's scores on one system; None if it is not ranked."""
-        if agent not in self.ranked:
+    def score_on(self, agent: str, systems: Sequence[str]) -> Estimate | None:
+        """The agent's score on some of the systems; None if it is not ranked."""
+        if agent not in self.ranked or not systems:
             return None
-        return self.scoring.mean(self.scores[agent][:, [self.systems.index(system)]])
+        return geometric_mean(self.scores[agent][:, [self.systems.index(s) for s in systems]])
 
     def compare(
         self, statistic: Callable[[Floats, Floats], Estimate], agent: str, other: str
@@ -129,45 +101,88 @@ class Leaderboard:
 
     def tied_with(self, agent: str) -> list[str]:
         """The agents that the seeds cannot tell from this one. With one seed, that is all."""
-        ratios = {a: self.compare(statistics.ratio_of_scores, agent, a) for a in self.ranked}
+        ratios = {other: self.compare(ratio_of_scores, agent, other) for other in self.ranked}
         return [a for a, ratio in ratios.items() if ratio and not (ratio.low > 1 or ratio.high < 1)]
 
-    def _hold_against_bound(self, cell: Cell, devices: int) -> None:
-        """The bound holds only within the budgets, so a run that overspends is charged first."""
-        place, slots = (cell.agent, cell.system, cell.seed), self.slots[cell.system]
-        result = self.result(*place)
-        aoi = self.scoring.charged_aoi(result, slots) if result.over_budget else result.aoi
-        bounds = (self.result(kind, cell.system, cell.seed).aoi for kind in (OPTIMUM, BOUND))
-        if any(below_bound(aoi, bound, slots, devices) for bound in bounds):
-            self._results[place] = dataclasses.replace(result, below_bound=True)
+    def parts(self, agent: str, stretches: Iterable[Any] | None = None) -> Parts:
+        """Of the agent's tails, or as if `stretches` were those. They are in the order of `of`."""
+        runs = self.of(agent)
+        if stretches is not None:
+            others = run_table(each if isinstance(each, dict) else {} for each in stretches)
+            columns = ("aoi", "budget_ratio", "dropped_share")
+            runs = runs.assign(**{column: others[column].to_numpy() for column in columns})
+            runs = runs.assign(score=runs["reference"] / charged_aoi(runs, self.exponent))
+        ratios = (runs["aoi"] / runs["reference"]).where(runs["aoi"] > 0)
+        return Parts(
+            geometric_mean(self._scores(runs)),
+            math.exp(ratios.apply(math.log).mean()),
+            (runs["budget_ratio"] - 1).clip(lower=0).mean(),
+        )
 
-    def _standing(self, agent: str) -> tuple[bool, float, int]:
-        disqualified = sum(map(self.scoring.disqualifies, self.results(agent)))
-        return disqualified > 0, -self.mean[agent].value, disqualified
+    def curve(self, agent: str) -> dict[float, Parts]:
+        """What the agent would have reached if its runs had ended after a share of their slots.
 
-    def _reference(self, system: str) -> Reference:
-        """Version 1 has one layout, and so one reference, for all seeds."""
+        It is empty if the agent is not ranked, or has a run without a learning curve.
+        """
+        runs = self.of(agent)
+        lengths = runs.loc[~runs["failed"], "learning_curve"].map(len)
+        if agent not in self.ranked or lengths.empty:
+            return {}
+        return {
+            2**-halvings: self.parts(
+                agent, (points[-1 - halvings] if points else None for points in runs.learning_curve)
+            )
+            for halvings in reversed(range(lengths.min()))
+        }
+
+    def _table(self, agents: Sequence[str]) -> pd.DataFrame:
+        rows = []
+        for agent, system, seed in itertools.product(agents, self.systems, self.seeds):
+            cell = self._cells.get((agent, system, seed), {})
+            place = {"agent": agent, "system": system, "seed": seed, "slots": self.slots[system]}
+            rows.append((cell.get("result") or {}) | place | {"folder": cell.get("folder") or ""})
+        runs = run_table(rows)
+        runs["ceiling"] = runs.groupby("system")["ceiling"].transform(
+            "max"
+        )  # for those that failed
+        return runs
+
+    def _scores(self, runs: pd.DataFrame) -> Floats:
+        """One agent's scores, of shape [seeds, systems]."""
+        return runs["score"].to_numpy(float).reshape(len(self.systems), len(self.seeds)).T
+
+    def _known(self, kind: str, system: str, seed: int) -> float | None:
+        """The AoI of one of `REFERENCES`."""
+        result = self._cells.get((kind, system, seed), {}).get("result")
+        return result["aoi"] if result else None
+
+    def _below_bound(self, runs: pd.DataFrame, devices: Mapping[str, int]) -> list[bool]:
+        """A bound holds only within the budgets and with no drops, so others are charged first."""
+        exempt = runs["broke_budget"] | (runs["dropped_share"] > 0)
+        ages = runs["aoi"].mask(exempt, runs["charged_aoi"])
+        return [
+            any(
+                below_bound(aoi, self._known(kind, s, seed), self.slots[s], devices.get(s, 1))
+                for kind in (OPTIMUM, BOUND)
+            )
+            for aoi, s, seed in zip(ages, runs["system"], runs["seed"], strict=True)
+        ]
+
+    def _reference(self, system: str, runs: pd.DataFrame) -> tuple[str, list[float]]:
+        """Where the system's reference is from, and its AoI in each seed.
+
+        With none of `REFERENCES`, it is the charged AoI of the best agent among `runs`.
+        """
         for kind in REFERENCES:
-            known = [result.aoi for result in self.results(kind, system) if result.aoi]
+            known = [aoi for seed in self.seeds if (aoi := self._known(kind, system, seed))]
             if len(known) == len(self.seeds):
-                reference = Reference(known, kind)
-                break
-        else:
-            reference = self._best_agent(system)
-        if self.is_smooth:
-            return reference
-        return Reference([reference.aoi] * len(self.seeds), reference.source)
-
-    def _best_agent(self, system: str) -> Reference:
-        """Of the agents with the most runs that count, the one with the least charged AoI."""
-        candidates = []
-        for agent in self.ranked:
-            results = [r for r in self.results(agent, system) if not self.scoring.disqualifies(r)]
-            if not all(result.failed for result in results):
-                charged = [self.scoring.charged_aoi(r, self.slots[system]) for r in results]
-                total = np.log(charged).sum() if self.is_smooth else sum(charged)
-                candidates.append((-len(charged), total, agent, charged))
-        if not candidates:  # a smooth score needs some reference, even for a failed run
-            return Reference([1.0 if self.is_smooth else math.nan] * len(self.seeds), "")
-        _, _, agent, charged = min(candidates)
-        return Reference(charged, agent)
+                return kind, known
+        candidates = [
+            (np.log(own["charged_aoi"]).sum(), str(agent), own["charged_aoi"].tolist())
+            for agent, own in runs.groupby("agent")
+            if not own["failed"].all()
+        ]
+        if not candidates:  # a score needs some reference, even for a failed run
+            return "", [1.0] * len(self.seeds)
+        _, agent, charged = min(candidates)
+        return agent, charged

@@ -5,29 +5,29 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
+from dpds.config.build import agent_class
 from dpds.config.compose import Composer
+from dpds.config.job_config import JobConfig
 from dpds.config.plan import Job, Plan
 from dpds.config.suite import OUR_SUITES, Suite, is_shadowed, locate, split_overrides
 from dpds.core.errors import DpdsError, suggest
 from dpds.core.identity import system_key
+from dpds.metrics import Summary
 from dpds.report.options import Options
-from dpds.store import SHORTCUT, key, run_key, world_key
-from dpds.studies.benchmark.store import BOUND, Cell, StoredResults
-from dpds.studies.result import Result
+from dpds.report.stats.runs import Row, run_row
+from dpds.store import PUBLISHED, SHORTCUT, Store, key, run_key, world_key
+from dpds.studies import probe
+from dpds.studies.benchmark.leaderboard import BOUND, Cell
 
 # A system is planned with some agent. This one is quick to load.
-_PROBE = ("agent=lyapunov", "agent.budget_factor=1")
+_ANY_AGENT = ("agent=lyapunov", "agent.budget_factor=1")
 _NO_BOUND = "experiment.bound=false"
-_POINTER = (
-    "This is version 1, which mostly measures the optimiser that our agents share. For new work, "
-    "add --suite v2."
-)
 
 
 def plan_benchmark(
     composer: Composer,
     overrides: Sequence[str],
-    suite: str | Path | None = None,
+    suite: str | Path = "v2",
     systems: Sequence[str] | None = None,
     rivals: Sequence[str] | None = None,
     *,
@@ -35,17 +35,19 @@ def plan_benchmark(
     options: Options | None = None,
 ) -> Plan:
     """The agents that `overrides` name are always run, and their rivals only if they must be."""
-    path, options = locate(suite), options or Options()
+    path, options = locate(suite).resolve(), options or Options()
     chosen, ours = Suite.read(path, systems), path.parent == OUR_SUITES
-    known = StoredResults(path, chosen.version)
+    kept = Store(PUBLISHED if ours else path.with_suffix(".store") / f"v{chosen.version}")
     agents, own, shared = split_overrides(composer, overrides)
-    planner = _Planner(composer, chosen, shared, known, store)
+    planner = _Planner(composer, chosen, shared, kept, store)
     standard = planner.standard_jobs(ours=ours)
     unusual = planner.chosen_jobs() - standard
     if unusual and chosen.tuning_seeds:
         unusual -= planner.standard_jobs(chosen.on_tuning_seeds, ours=ours)
     if store:
         _require_storable(composer, agents, own, changed=bool(unusual))
+    if store and planner.stale:
+        raise probe.another_simulator(kept)
     wanted = chosen.rivals if rivals is None else rivals
     if not (agents or store or wanted):
         raise DpdsError("There is nothing to rank. Name an agent with agent=NAME.")
@@ -55,6 +57,13 @@ def plan_benchmark(
         planner.notes.append(
             f"{label} counts as failed on {', '.join(reasons)}. {next(iter(reasons.values()))}"
         )
+    if planner.stale:
+        changed = dict.fromkeys(s for (s, _), w in planner.worlds.items() if w in planner.stale)
+        planner.notes.append(
+            f"On {', '.join(changed)}, the simulator is not the one that the stored results and "
+            "references came from. They are not used there."
+        )
+    unusual |= planner.stale
     may_run = bool(unusual) or rivals is not None
     absent = [rival for rival in wanted if not planner.add_rival(rival, subjects, may_run=may_run)]
     if unusual:
@@ -67,12 +76,8 @@ def plan_benchmark(
             f"Left out, as no results are stored for their present settings: {', '.join(absent)}. "
             "Those that --rivals A,B names are run."
         )
-    if suite is None:
-        planner.notes.append(_POINTER)
     if not (planner.cells or store):
-        raise DpdsError(
-            f"{known.store.folder} has no results of these agents. Name one with agent=NAME."
-        )
+        raise DpdsError(f"{kept.folder} has no results of these agents. Name one with agent=NAME.")
     _require_present(options.names, planner.cells)
     planner.add_bounds(anew=store and not agents)
     planner.add_fixed_references(unusual)
@@ -80,22 +85,34 @@ def plan_benchmark(
     remarks = [f"version {chosen.version}"]
     if systems:
         remarks.append("part of its systems")
-    if standard != planner.chosen_jobs():  # fewer seeds or bounds change the scores too
+    if standard != planner.chosen_jobs() or planner.stale:  # fewer seeds or bounds count too
         remarks.append("modified")
-    configs = {system: _runs(probe)[0].config for system, probe in planner.probes.items()}
+    configs = {system: _runs(planned)[0].config for system, planned in planner.plans.items()}
     study = {
         "title": f"{'the dpds benchmark' if ours else path.stem} ({', '.join(remarks)})",
         "slots": {system: config["slots"] for system, config in configs.items()},
         "devices": {system: config["system"]["num_devices"] for system, config in configs.items()},
         "charge_exponent": chosen.charge_exponent,
         "subjects": subjects,
-        "cells": [dataclasses.asdict(cell) for cell in planner.cells],
-        "store": str(known.store.folder) if store else None,
+        "tracks": planner.tracks,
+        "cells": planner.cells,
+        "store": str(kept.folder) if store else None,
         "options": dataclasses.asdict(options),
     }
     notes = list(dict.fromkeys(planner.notes))
-    first = next(iter(planner.probes.values()))
+    first = next(iter(planner.plans.values()))
     return dataclasses.replace(first, jobs=planner.jobs, notes=notes, study={"benchmark": study})
+
+
+def result_of(summary: Summary | None, config: JobConfig) -> Row | None:
+    """What a leaderboard takes from a job's summary. None if there is none, or no bound."""
+    if not summary:
+        return None
+    if config.task == "run":
+        return run_row(summary, config.system.num_devices, config["agent"]["budget_factor"])
+    if summary.get("status", "finished") != "finished":
+        return None
+    return {"aoi": summary["weighted_aoi_lower_bound"]}
 
 
 def _require_storable(
@@ -112,7 +129,7 @@ def _require_storable(
 
 
 def _require_present(renamed: Iterable[str], cells: Sequence[Cell]) -> None:
-    present = {cell.agent.partition(" ")[0] for cell in cells}
+    present = {cell["agent"].partition(" ")[0] for cell in cells}
     for agent in renamed:
         if agent not in present:
             raise DpdsError(f"--rename: there is no run of {agent!r}. {suggest(agent, present)}")
@@ -124,34 +141,37 @@ class _Planner:
         composer: Composer,
         suite: Suite,
         shared: list[str],
-        known: StoredResults,
+        kept: Store,
         storing: bool,
     ) -> None:
-        self.composer, self.suite, self.shared, self.storing = composer, suite, shared, storing
-        self.known = known
+        self.composer, self.suite, self.shared = composer, suite, shared
+        self.kept, self.storing = kept, storing
         self.jobs: list[Job] = []
         self.cells: list[Cell] = []
         self.notes: list[str] = []
+        self.tracks: dict[str, str] = {}
         self.refusals: dict[str, dict[str, str]] = {}  # why, by agent and system
-        self.probes: dict[str, Plan] = {}
-        self.worlds: dict[tuple[str, int], str] = {}
+        self.plans: dict[str, Plan] = {}  # of each system
+        self.worlds: dict[tuple[str, int], str] = {}  # by system and seed
         for system in suite.systems:
-            probe = suite.plan(composer, system, [*shared, *_PROBE])
-            worlds = {(system, job.config["seed"]): world_key(job.config) for job in _runs(probe)}
-            if len(worlds) < len(_runs(probe)):
+            planned = suite.plan(composer, system, [*shared, *_ANY_AGENT])
+            worlds = {(system, job.config.seed): world_key(job.config) for job in _runs(planned)}
+            if len(worlds) < len(_runs(planned)):
                 raise DpdsError(f"The system {system} sweeps more than the seed. Give one value.")
             if set(worlds.values()) <= set(self.worlds.values()):
                 self.notes.append(f"{system} is now the same as another system, and is left out.")
                 continue
-            self.probes[system] = probe
+            self.plans[system] = planned
             self.worlds |= worlds
         seeds = {seed for _, seed in self.worlds}
-        if len(self.worlds) < len(seeds) * len(self.probes):
+        if len(self.worlds) < len(seeds) * len(self.plans):
             raise DpdsError("Every system of a suite needs the same seeds. Put them in `common`.")
+        configs = (job.config for planned in self.plans.values() for job in _runs(planned))
+        self.stale = probe.changed_worlds(kept, configs)  # their stored results are not used
 
     def chosen_jobs(self) -> set[str]:
         """The worlds and the bounds that the overrides and the user's files lead to."""
-        return _worlds_and_bounds(self.probes.values())
+        return _worlds_and_bounds(self.plans.values())
 
     def standard_jobs(self, *seeds: str, ours: bool) -> set[str]:
         """The worlds and the bounds of the same systems, as the suite has them."""
@@ -160,7 +180,7 @@ class _Planner:
         if not shadowable and overridden == list(seeds):
             return self.chosen_jobs()
         composer = Composer() if shadowable else self.composer
-        plans = (self.suite.plan(composer, system, [*seeds, *_PROBE]) for system in self.probes)
+        plans = (self.suite.plan(composer, system, [*seeds, *_ANY_AGENT]) for system in self.plans)
         return _worlds_and_bounds(plans)
 
     def add_agents(self, agents: Sequence[str], own: Sequence[str]) -> list[str]:
@@ -176,11 +196,13 @@ class _Planner:
                 given.pop(SHORTCUT, None)
             keys = [f"{k[6:]}={v}" for k, v in given.items() if k.startswith("agent.")]
             name = names[given["agent"]]
-            entrants[f"{name} ({', '.join(keys)})" if keys else name] = texts
-        for system in self.probes:
+            label = f"{name} ({', '.join(keys)})" if keys else name
+            entrants[label] = texts
+            self.tracks[label] = agent_class(job.config).track
+        for system in self.plans:
             for label, overrides in entrants.items():
                 for job in self._jobs_unless_refused(label, system, overrides):
-                    self._run(self._cell(label, system, job), job)
+                    self._run(label, system, job.config.seed, job)
         return list(entrants)
 
     def add_rival(self, rival: str, taken: Sequence[str], *, may_run: bool) -> bool:
@@ -188,21 +210,19 @@ class _Planner:
         label, choice = self._name(rival), f"agent={rival}"
         if label in taken:
             return True
-        config = self._sample([choice])[0].config
-        cells = [
-            Cell(label, *place, run_key(world, config), self.known.find(world, config))
-            for place, world in self.worlds.items()
-        ]
-        missing = [(cell.system, cell.seed) for cell in cells if not cell.result]
-        self.cells += [cell for cell in cells if cell.result]
+        config, missing = self._sample([choice])[0].config, []
+        self.tracks[label] = agent_class(config).track
+        for place, world in self.worlds.items():
+            if not self._take_stored(label, *place, run_key(world, config), config):
+                missing.append(place)
         for system in dict.fromkeys(system for system, _ in missing):
             jobs = self._jobs_unless_refused(label, system, [choice])
             if jobs and not may_run:
-                self.cells = [cell for cell in self.cells if cell.agent != label]
+                self.cells = [cell for cell in self.cells if cell["agent"] != label]
                 return False
             for job in jobs:
-                if (system, job.config["seed"]) in missing:
-                    self._run(self._cell(label, system, job), job)
+                if (system, job.config.seed) in missing:
+                    self._run(label, system, job.config.seed, job)
         return True
 
     def add_fixed_references(self, unusual: Collection[str]) -> None:
@@ -210,25 +230,18 @@ class _Planner:
         for (system, seed), world in self.worlds.items():
             fixed = self.suite.references.get(system)
             if fixed and seed in fixed.aoi and world not in unusual:
-                result = Result(fixed.aoi[seed])
-                self.cells.append(Cell(f"({fixed.kind})", system, seed, result=result))
+                self._add(f"({fixed.kind})", system, seed, result={"aoi": fixed.aoi[seed]})
 
     def add_bounds(self, *, anew: bool) -> None:
         """A cell for each seed, as a layout may depend on it. Equal ones share a job."""
-        for system, probe in self.probes.items():
-            bounds = {system_key(j.config): j for j in probe.jobs if j.config["task"] == "bound"}
-            folders: dict[str, str | None] = {}
-            for run in _runs(probe) if bounds else ():
-                seed, same = run.config["seed"], system_key(run.config)
-                cell = Cell(BOUND, system, seed, key(bounds[same].config))
-                if not anew:
-                    cell.result = self.known.find(self.worlds[system, seed], bounds[same].config)
-                if cell.result or same in folders:
-                    cell.folder = None if cell.result else folders[same]
-                    self.cells.append(cell)
-                else:
-                    self._run(cell, bounds[same])
-                    folders[same] = cell.folder
+        for system, planned in self.plans.items():
+            bounds = {system_key(j.config): j for j in planned.jobs if j.config.task == "bound"}
+            for run in _runs(planned) if bounds else ():
+                job, place = bounds[system_key(run.config)], (BOUND, system, run.config.seed)
+                if any(job is other for other in self.jobs):
+                    self._add(*place, folder=job.folder)
+                elif anew or not self._take_stored(*place, key(job.config), job.config):
+                    self._run(*place, job)
 
     def _name(self, agent: str) -> str:
         return f"{agent} (edited)" if is_shadowed(self.composer, agent) else agent
@@ -236,7 +249,7 @@ class _Planner:
     def _sample(self, overrides: Sequence[str]) -> list[Job]:
         """The agents' jobs on one seed of the first system that refuses none of them."""
         seed, errors = next(iter(self.worlds))[1], []
-        for system in self.probes:
+        for system in self.plans:
             try:
                 return self._plan(system, [*overrides, f"seed={seed}"]).jobs
             except DpdsError as error:
@@ -244,36 +257,44 @@ class _Planner:
         raise errors[0]
 
     def _jobs_unless_refused(self, label: str, system: str, overrides: Sequence[str]) -> list[Job]:
-        """Under a smooth score, an agent that cannot run on a system is ranked on the others."""
+        """An agent that cannot run on a system is ranked on the others."""
         try:
-            return self._plan(system, overrides).jobs
+            jobs = self._plan(system, overrides).jobs
         except DpdsError as error:
-            if not self.suite.charge_exponent:
-                raise
             self.refusals.setdefault(label, {})[system] = str(error)
-        seeds = [seed for each, seed in self.worlds if each == system]
-        self.cells += [Cell(label, system, seed, result=Result(refused=True)) for seed in seeds]
-        return []
+            for seed in (seed for each, seed in self.worlds if each == system):
+                self._add(label, system, seed, result={"refused": True})
+            return []
+        if any(world_key(job.config) != self.worlds.get((system, job.config.seed)) for job in jobs):
+            raise DpdsError(
+                f"The config file of {label} changes the system, the seed or the length, so its "
+                "rivals would not meet the same. Move those keys to the command line."
+            )
+        return jobs
 
     def _plan(self, system: str, overrides: Sequence[str]) -> Plan:
         planned = self.suite.plan(self.composer, system, [*self.shared, *overrides, _NO_BOUND])
         self.notes += planned.notes
         return planned
 
-    def _cell(self, label: str, system: str, job: Job) -> Cell:
-        seed, world = job.config["seed"], world_key(job.config)
-        if world != self.worlds.get((system, seed)):
-            raise DpdsError(
-                f"The config file of {label} changes the system, the seed or the length, so its "
-                "rivals would not meet the same. Move those keys to the command line."
-            )
-        return Cell(label, system, seed, key(job.config))
+    def _add(self, agent: str, system: str, seed: int, **source: Row | str) -> None:
+        self.cells.append({"agent": agent, "system": system, "seed": seed, **source})
 
-    def _run(self, cell: Cell, job: Job) -> None:
+    def _take_stored(
+        self, agent: str, system: str, seed: int, name: str, config: JobConfig
+    ) -> bool:
+        """Whether the store has a result that holds under the key `name`."""
+        result = result_of(self.kept.summary(name), config)
+        if result is None or self.worlds[system, seed] in self.stale:
+            return False
+        self._add(agent, system, seed, result=result)
+        return True
+
+    def _run(self, agent: str, system: str, seed: int, job: Job) -> None:
         # The number keeps apart names that differ only in what a folder's name cannot hold.
-        name = re.sub(r"[^\w.+-]+", "_", f"{cell.agent[:60]} {cell.system} {cell.seed}")
-        cell.folder = job.folder = f"runs/{len(self.jobs)}_{name.lstrip('_')}"
-        self.cells.append(cell)
+        name = re.sub(r"[^\w.+-]+", "_", f"{agent[:60]} {system} {seed}")
+        job.folder = f"runs/{len(self.jobs)}_{name.lstrip('_')}"
+        self._add(agent, system, seed, folder=job.folder)
         self.jobs.append(job)
 
 

@@ -1,34 +1,53 @@
-"""A leaderboard for the terminal, and as files."""
+"""A leaderboard's tables: for the terminal, and as CSV and LaTeX."""
+
+import math
+from collections.abc import Callable
+
+import pandas as pd
 
 from dpds.report.labels import AGENTS
-from dpds.report.latex import LATEX, with_mathematics
+from dpds.report.latex import LATEX
 from dpds.report.options import Options
-from dpds.report.tables import to_csv
-from dpds.runs.display import table
-from dpds.studies.benchmark import columns, figures, tables
-from dpds.studies.benchmark.leaderboard import Leaderboard
-from dpds.studies.benchmark.tables import Name, Rows
-from dpds.studies.result import legend
+from dpds.report.render import Rows, Table, to_csv, to_latex, to_text
+from dpds.report.stats.intervals import Estimate, ratio_of_scores, rounded, share_of_wins, with_ends
+from dpds.report.stats.runs import Row, as_rows, flags_of, flaw_counts, lead_among, legend, signs
+from dpds.studies.benchmark import figures
+from dpds.studies.benchmark.figures import Name
+from dpds.studies.benchmark.leaderboard import REFERENCES, Leaderboard
 
 LEADERBOARD = "leaderboard.csv"
 
+_EARLY = 1 / 8  # the early score is that after this share of the slots
 _CONTROLS = {
     **{f"{agent}_untrained": f"{name}, untrained" for agent, name in AGENTS.items()},
     "max_weight_reversed": "Max-weight, reversed",
     "random_actions": "Random actions",
 }
-_WINS = "Wins is the share of systems and seeds with the better score, with a paired 95% interval."
+_EXPLANATION = (
+    "A run's score is the reference over its charged AoI. That is its weighted tail AoI, times "
+    "r^{0:g} if its worst device used r > 1 times its budget. The head task's age is also divided "
+    "by the share of tasks kept, to the same power. A failed run is charged as many slots as it "
+    "should have had. Score is the geometric mean over all systems and seeds, with a 95% t "
+    "interval over the seeds. Two agents are tied if the paired interval of the ratio of their "
+    "scores includes 1."
+)
+_SCORES = (
+    "The score on each system. The reference is the exact optimum, a lower bound, the record at "
+    "the suite's release, or else the best agent's result here"
+)
+_PARTS = (
+    "The score's parts. The AoI is relative to the reference, with no charge. Overspending is the "
+    "worst device's, as the mean over the runs. Both are of the runs that finished. The early "
+    "score is that after an eighth of the slots"
+)
 
 
 def as_text(board: Leaderboard, options: Options | None = None) -> str:
     """What the terminal shows."""
     name = _namer(dict((options or Options()).names))
-    details = tables.details(board, name, intervals=False)
-    parts = [f"{each.caption}:\n{table(each.rows)}" for each in details]
-    ranking = table(tables.ranking(board, name, wins=True))
-    parts.append(f"Leaderboard of {_basis(board)}:\n{ranking}")
-    notes = [board.scoring.explanation(), "" if board.is_smooth else _WINS, _signs(board)]
-    parts.append(" ".join(filter(None, notes)))
+    parts = [f"{t.caption}:\n{to_text(t.rows)}" for t in _details(board, name, intervals=False)]
+    parts.append(f"Leaderboard of {_basis(board)}:\n{to_text(_ranking(board, name))}")
+    parts.append(f"{_EXPLANATION.format(board.exponent)} {legend(flags_of(board.runs))}".rstrip())
     return "\n" + "\n\n".join(parts)
 
 
@@ -37,16 +56,161 @@ def as_files(board: Leaderboard, options: Options | None = None) -> dict[str, by
     options = options or Options()
     name = _namer({**AGENTS, **_CONTROLS, **options.names})
     texts = {
-        LEADERBOARD: to_csv([columns.agent_row(board, agent) for agent in board.agents]),
+        LEADERBOARD: to_csv([_agent_row(board, agent) for agent in board.agents]),
         "leaderboard.tex": _latex(board, name, options),
-        "runs.csv": to_csv(columns.run_rows(board)),
+        "runs.csv": to_csv([_run_row(board, run) for run in as_rows(board.runs)]),
     }
     contents = {file: text.encode(errors="replace") for file, text in texts.items()}
-    for picture in figures.draw(board, name, options):
-        contents |= {f"{picture.name}.pdf": picture.pdf, f"{picture.name}.png": picture.png}
-        if picture.rows:
-            contents[f"{picture.name}.csv"] = to_csv(picture.rows).encode(errors="replace")
-    return contents
+    return contents | figures.draw(board, name, options).files()
+
+
+def breakdown(board: Leaderboard, agent: str) -> dict[str, float]:
+    """The parts of an agent's score, by their columns in leaderboard.csv. NaN is unknown."""
+    runs = board.of(agent)
+    tail, whole = board.parts(agent), board.parts(agent, runs["whole_run"])
+    failed = set(runs.loc[runs["failed"], "system"])
+    finished = board.score_on(agent, [system for system in board.systems if system not in failed])
+    early = board.curve(agent).get(_EARLY)
+    return {
+        "aoi_ratio_tail": tail.aoi_ratio,
+        "aoi_ratio_whole": whole.aoi_ratio,
+        "overspending_tail": tail.overspending,
+        "overspending_whole": whole.overspending,
+        "score_finished": finished.value if finished else math.nan,
+        "score_early": early.score.value if early else math.nan,
+    }
+
+
+def _agent_row(board: Leaderboard, agent: str) -> Row:
+    runs = board.of(agent)
+    row: Row = {"rank": board.rank(agent), "agent": agent} | _ends("score", board.mean.get(agent))
+    row |= {"track": board.tracks[agent], "rank_in_track": board.rank(agent, in_track=True)}
+    row |= {"tied_with": "; ".join(board.tied_with(agent)), **breakdown(board, agent)}
+    row |= {"runs": len(runs), "marked": int(runs["marked"].sum()), **flaw_counts(runs)}
+    ignored = (part for text in runs["ignores"] for part in text.split("; ") if part)
+    row["below_bound"] = int(runs["below_bound"].sum())
+    row["ignores"] = "; ".join(dict.fromkeys(ignored))
+    row["stored_runs"] = int(((runs["folder"] == "") & ~runs["failed"]).sum())
+    for subject in board.subjects:
+        for name, statistic in (("score_ratio", ratio_of_scores), ("wins", share_of_wins)):
+            row |= _ends(name, board.compare(statistic, subject, agent), f":{subject}")
+    for system, own in runs.groupby("system", sort=False):
+        row |= _ends("score", board.score_on(agent, [str(system)]), f":{system}")
+        row[f"aoi:{system}"] = own["aoi"].mean()
+        row[f"ratio:{system}"] = own["aoi"].mean() / own["reference"].mean()
+        row[f"marked:{system}"] = int(own["marked"].sum())
+        if system in board.dropping:
+            row[f"dropped_share:{system}"] = own["dropped_share"].mean()
+    return row
+
+
+def _run_row(board: Leaderboard, run: Row) -> Row:
+    row, whole = {key: run[key] for key in ("agent", "system", "seed")}, run["whole_run"] or {}
+    if not run["failed"]:
+        row[run["lead"].weighted] = run["aoi"]
+    if board.dropping:
+        row["dropped_share_tail"] = run["dropped_share"]
+    row |= {"worst_budget_ratio": run["budget_ratio"], "over_budget": int(run["broke_budget"])}
+    row |= {flag: int(run[flag]) for flag in ("queues_growing", "failed", "below_bound", "refused")}
+    row |= {"aoi_whole": whole.get("aoi"), "worst_budget_ratio_whole": whole.get("budget_ratio")}
+    last = ("ignores", "charged_aoi", "reference", "reference_from", "score", "folder")
+    return row | {key: run[key] for key in last}
+
+
+def _ends(name: str, estimate: Estimate | None, suffix: str = "") -> Row:
+    names = (f"{name}{end}{suffix}" for end in ("", "_low", "_high"))
+    return dict(zip(names, estimate or (None, None, None), strict=True))
+
+
+def _ranking(board: Leaderboard, name: Name) -> Rows:
+    return [
+        {
+            "Rank": str(board.rank(agent) or "-"),
+            "Agent": f"{name(agent)} {signs(board.of(agent))}".rstrip(),
+            "Score": with_ends(board.mean.get(agent), 3),
+            "Track": board.tracks[agent],
+            "Tied with": ", ".join(str(board.rank(other)) for other in board.tied_with(agent)),
+        }
+        | {
+            f"{name(subject)} / this agent": with_ends(
+                board.compare(ratio_of_scores, subject, agent), 2
+            )
+            for subject in board.subjects
+        }
+        for agent in board.agents
+    ]
+
+
+def _details(board: Leaderboard, name: Name, *, intervals: bool) -> list[Table]:
+    """The tables beside the ranking. The terminal has no room for the `intervals`."""
+    cells = dict(iter(board.runs.groupby(["agent", "system"])))
+    marks = {place: signs(runs) for place, runs in cells.items()}
+
+    def by_system(text: Callable[[str, str], str], systems: list[str] = board.systems) -> Rows:
+        return [
+            {"Agent": name(agent)}
+            | {_heading(s): text(agent, s) + marks[agent, s] for s in systems}
+            for agent in board.agents
+        ]
+
+    def mean(column: str) -> Callable[[str, str], str]:
+        return lambda agent, system: _number(cells[agent, system][column].mean())
+
+    def score(agent: str, system: str) -> str:
+        found = board.score_on(agent, [system])
+        return with_ends(found if intervals or not found else Estimate(found.value), 3)
+
+    ages, kinds = {"Agent": "Reference"}, {"Agent": "Reference"}
+    for system in board.systems:
+        runs = cells[board.agents[0], system]
+        source = runs["reference_from"].iloc[0]
+        ages[_heading(system)] = _number(runs["reference"].mean())
+        kinds[_heading(system)] = source.strip("()") if source in REFERENCES else source and "best"
+    tables = [
+        Table([*by_system(mean("aoi")), ages], _aoi_caption(board.runs), "aoi"),
+        Table([*by_system(score), kinds], _SCORES, "scores"),
+        Table([_parts_row(board, agent, name) for agent in board.agents], _PARTS, "parts"),
+    ]
+    if board.dropping:
+        caption = "The share of the tail's tasks that were dropped"
+        tables.append(Table(by_system(mean("dropped_share"), board.dropping), caption, "dropped"))
+    return tables
+
+
+def _parts_row(board: Leaderboard, agent: str, name: Name) -> dict[str, str]:
+    parts = breakdown(board, agent)
+    return {
+        "Agent": name(agent),
+        "AoI,\ntail": _number(parts["aoi_ratio_tail"]),
+        "AoI,\nwhole run": _number(parts["aoi_ratio_whole"]),
+        "Overspending,\ntail": _percent(parts["overspending_tail"]),
+        "Overspending,\nwhole run": _percent(parts["overspending_whole"]),
+        "Score where\nit finished": _number(parts["score_finished"]),
+        "Early\nscore": _number(parts["score_early"]),
+    }
+
+
+def _aoi_caption(runs: pd.DataFrame) -> str:
+    systems: dict[str, list[str]] = {}
+    for system, own in runs.groupby("system", sort=False):
+        systems.setdefault(lead_among(own).noun, []).append(str(system))
+    first, *others = systems
+    caption = f"Weighted tail {first}, as the mean over the seeds. Ages are in slots"
+    return caption + "".join(f". It is the {n} on {', '.join(systems[n])}" for n in others)
+
+
+def _latex(board: Leaderboard, name: Name, options: Options) -> str:
+    """A user's caption and label are the ranking's. The other tables' labels begin with it."""
+    marks = f" {legend(flags_of(board.runs))}".rstrip().translate(LATEX)
+    caption = f"Results on {_basis(board)}. {_EXPLANATION.format(board.exponent)}".translate(LATEX)
+    if options.caption is not None:
+        caption = options.latex_caption
+    label = options.label or "tab:benchmark-leaderboard"
+    parts = [to_latex(_ranking(board, name), caption + marks, label)]
+    for table in _details(board, name, intervals=True):
+        label = f"{options.label or 'tab:benchmark'}-{table.part}"
+        parts.append(to_latex(table.rows, f"{table.caption}.".translate(LATEX) + marks, label))
+    return "\n".join(parts)
 
 
 def _namer(names: dict[str, str]) -> Name:
@@ -66,39 +230,14 @@ def _basis(board: Leaderboard) -> str:
     return f"{board.title}, with {slots} slots on {noun} {seeds}"
 
 
-def _signs(board: Leaderboard) -> str:
-    return legend([result for agent in board.agents for result in board.results(agent)])
+def _heading(system: str) -> str:
+    """In two lines, to keep many systems within a terminal's width."""
+    return system.replace("_", "\n", 1)
 
 
-def _latex(board: Leaderboard, name: Name, options: Options) -> str:
-    """A user's caption and label are the ranking's. The other tables' labels begin with it."""
-    signs = f" {_signs(board)}".translate(LATEX)
-    caption = f"Results on {_basis(board)}. {board.scoring.explanation()}".translate(LATEX)
-    if options.caption is not None:
-        own = options.caption
-        caption = with_mathematics(own) if options.math else own.translate(LATEX)
-    label = options.label or "tab:benchmark-leaderboard"
-    parts = [_latex_table(label, caption + signs, tables.ranking(board, name, wins=False), left=2)]
-    for each in tables.details(board, name, intervals=True):
-        label = f"{options.label or 'tab:benchmark'}-{each.label}"
-        caption = f"{each.caption}.".translate(LATEX) + signs
-        parts.append(_latex_table(label, caption, each.rows, left=1))
-    return "\n".join(parts)
+def _number(value: float) -> str:
+    return "-" if math.isnan(value) else rounded(value)
 
 
-def _latex_table(label: str, caption: str, rows: Rows, left: int) -> str:
-    """A table that needs no package. Its first `left` columns are text."""
-    lines = [" & ".join(cell.translate(LATEX) for cell in row) + r" \\" for row in rows]
-    heading = 1 if rows[0][0] else 2
-    return "\n".join(
-        [
-            r"\begin{table*}",
-            r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-            rf"\caption{{{caption.rstrip()}}}\label{{{label}}}",
-            rf"\begin{{tabular}}{{{'l' * left}{'r' * (len(rows[0]) - left)}}}",
-            *(r"\hline", *lines[:heading], r"\hline", *lines[heading:], r"\hline"),
-            r"\end{tabular}",
-            r"\end{table*}",
-            "",
-        ]
-    )
+def _percent(share: float) -> str:
+    return "-" if math.isnan(share) else f"{share:.1%}"

@@ -7,9 +7,9 @@ from dpds.config.compose import Composer, parse
 from dpds.config.grid import sweep_values
 from dpds.config.suite import Suite, locate
 from dpds.core.errors import DpdsError
-from dpds.runs.multi.multirun import MultirunOutcome
-from dpds.studies.benchmark.scoring import scoring_of
-from dpds.studies.result import CHARGED, Result
+from dpds.report.stats.runs import Row, run_table
+from dpds.studies.charge import charged_aoi
+from dpds.studies.tuning.study import CHARGED
 
 
 def read(name: str | None, systems: Sequence[str] | None) -> Suite | None:
@@ -19,10 +19,10 @@ def read(name: str | None, systems: Sequence[str] | None) -> Suite | None:
             raise DpdsError("--systems chooses from a suite. Add --suite v2.")
         return None
     suite = Suite.read(locate(name), systems)
-    if not (suite.tuning_seeds and suite.charge_exponent):
+    if not suite.tuning_seeds:
         raise DpdsError(
-            f"tune needs a suite with tuning_seeds and a charge_exponent, such as v2, and {name} "
-            "lacks them. To tune on one system of version 1, write system=v1/NAME."
+            f"tune needs a suite with tuning_seeds, such as v2, and {name} lacks them. To tune on "
+            "one system of version 1, write system=v1/NAME."
         )
     return suite
 
@@ -42,19 +42,14 @@ def requests(suite: Suite, composer: Composer, overrides: Sequence[str]) -> list
     return [suite.request(composer, system, overrides) for system in suite.systems]
 
 
-def by_seed(suite: Suite, ended: MultirunOutcome) -> list[Result]:
+def by_seed(suite: Suite, rows: Sequence[Row]) -> list[Row]:
     """For each seed, the geometric mean of its charged AoIs. The score is a constant over it."""
-    scoring = scoring_of(suite.charge_exponent)
-    runs: dict[int, list[tuple[Result, int]]] = {}
-    for job, summary in zip(ended.manifest.jobs, ended.outcomes, strict=True):
-        result = Result.of(summary, job.config["agent"]["budget_factor"])
-        runs.setdefault(job.config["seed"], []).append((result, job.config["slots"]))
-    results = []
-    for own in runs.values():
-        aoi = geometric_mean(scoring.charged_aoi(result, slots) for result, slots in own)
-        failed = any(result.failed for result, _ in own)
-        ignores = "; ".join(result.ignores for result, _ in own if result.ignores)
-        results.append(Result(None if failed else aoi, objective=CHARGED, ignores=ignores))
+    results: list[Row] = []
+    for _, runs in run_table(rows).groupby("seed", sort=False):
+        aoi = geometric_mean(charged_aoi(runs, suite.charge_exponent))
+        ignores = "; ".join(filter(None, runs["ignores"]))
+        failed = runs["failed"].any()
+        results.append({"aoi": None if failed else aoi, "objective": CHARGED, "ignores": ignores})
     return results
 
 

@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from dpds.config.space import Dimension
 from dpds.core.files import BUDGET_TOLERANCE
-from dpds.studies.result import Result, mean_aoi
 from dpds.studies.tuning.study import Trial, results_of
 
 # TPE returns to its favourite. After so many proposals that were all tried, the next is random.
@@ -32,11 +33,11 @@ def propose(space: Mapping[str, Dimension], trials: Sequence[Trial]) -> dict[str
     distributions = {key: _distribution(dimension) for key, dimension in space.items()}
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=len(trials)))
     for earlier in trials:
-        results = results_of(earlier)
+        runs = results_of(earlier)
         study.enqueue_trial(earlier["values"])
         trial = study.ask(distributions)
-        trial.set_constraint("budget", sum(map(_violation, results)))
-        study.tell(trial, math.inf if any(r.failed for r in results) else mean_aoi(results))
+        trial.set_constraint("budget", _violation(runs))
+        study.tell(trial, math.inf if runs["failed"].any() else runs["value"].mean())
     tried = [earlier["values"] for earlier in trials]
     for repeats in range(_PROPOSALS):
         trial = study.ask(distributions)
@@ -69,10 +70,7 @@ def _short(value: Any, dimension: Dimension) -> Any:
     return min(max(float(f"{value:.{digits}g}"), dimension.low), dimension.high)
 
 
-def _violation(result: Result) -> float:
-    """0 for a run with no flaw. It grows with the excess power, which shows the search the way."""
-    if result.failed:
-        return 2
-    excess = max((result.budget_ratio or 0) - BUDGET_TOLERANCE, 0)
-    violation = excess / (1 + excess)
-    return violation + 1 if result.queues_growing else violation
+def _violation(runs: pd.DataFrame) -> float:
+    """0 for runs with no flaw. It grows with the excess power, which shows the search the way."""
+    excess = (runs["budget_ratio"].fillna(0) - BUDGET_TOLERANCE).clip(lower=0)
+    return float((excess / (1 + excess) + runs["queues_growing"] + 2 * runs["failed"]).sum())

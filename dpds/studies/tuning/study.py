@@ -2,15 +2,21 @@
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from dpds.core import files
 from dpds.core.errors import DpdsError
+from dpds.report.stats.runs import run_table
 from dpds.studies import TUNING
-from dpds.studies.result import Result
+from dpds.studies.charge import charged_aoi
+
+CHARGED = "charged_aoi"  # the objective of a result that sums up a suite's systems
 
 # Its `values`; and once it has been run, its `folder`, each seed's `results`, and any `errors`.
 Trial = dict[str, Any]
@@ -63,11 +69,16 @@ class Study:
         return contextlib.nullcontext()
 
 
-def results_of(trial: Trial) -> list[Result]:
-    """One for each seed; none if the trial has not been run."""
-    return [Result(**result) for result in trial.get("results", ())]
+def results_of(*trials: Trial) -> pd.DataFrame:
+    """The trials' table of runs, with a row for each seed; none if they have not been run.
+
+    The search lowers `value`: the AoI, charged for dropped tasks. The budget is a constraint.
+    """
+    runs = run_table(row for trial in trials for row in trial.get("results", ()))
+    within_budget = runs.assign(budget_ratio=1.0, slots=math.inf)
+    return runs.assign(value=charged_aoi(within_budget).mask(runs["failed"]))
 
 
 def is_feasible(trial: Trial) -> bool:
     """Whether a trial that has been run meets the constraint in every seed."""
-    return not any(result.marked for result in results_of(trial))
+    return not results_of(trial)["marked"].any()

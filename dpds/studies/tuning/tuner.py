@@ -18,13 +18,13 @@ from dpds.config.suite import split_overrides
 from dpds.core import files
 from dpds.core.errors import DpdsError
 from dpds.core.identity import code, fingerprint, settings
+from dpds.report.stats.runs import flags_of, legend, run_row
 from dpds.runs.commands import command
 from dpds.runs.folder import locked, refuse_if_used
 from dpds.runs.jobs import Say
 from dpds.runs.multi import multirun
 from dpds.runs.multi.manifest import Manifest
-from dpds.studies import TUNING
-from dpds.studies.result import Result, Status, legend, mean_aoi
+from dpds.studies import TUNING, Status
 from dpds.studies.tuning import on_suite, views
 from dpds.studies.tuning.search import propose, untried
 from dpds.studies.tuning.study import Study, is_feasible, results_of
@@ -183,7 +183,7 @@ class _Tuner:
                 self._save()
             trial = trials[number]
             # A failure may have been the machine's, so each launch tries it again.
-            if "results" not in trial or any(result.failed for result in results_of(trial)):
+            if "results" not in trial or results_of(trial)["failed"].any():
                 trial |= self._outcome(trial["values"], trial.get("folder") or f"trial_{number}")
                 self._save()
                 self.say(views.trial_line(number, trial))
@@ -194,18 +194,20 @@ class _Tuner:
             planned = self._plan(values, *more)
         except DpdsError as error:
             self._plan({}, *more)  # raises if the values are not to blame
-            failures = [dataclasses.asdict(Result())] * len(self.seeds)
+            failures = [{"aoi": None}] * len(self.seeds)
             return {"folder": "", "results": failures, "errors": [str(error)]}
         ended = self._launch(dataclasses.replace(planned, folder=self.root / folder, name=None))
         # A trial may not win by granting itself more energy than the agent's own allowance.
-        allowed = self.defaults.jobs[0].config["agent"]["budget_factor"]
-        factor = ended.manifest.jobs[0].config["agent"]["budget_factor"] / allowed
-        results = [Result.of(summary, factor) for summary in ended.outcomes]
-        if self.suite:
-            results = on_suite.by_seed(self.suite, ended)
+        allowed = 1 if self.suite else self.defaults.jobs[0].config["agent"]["budget_factor"]
+        results = []
+        for job, summary in zip(ended.manifest.jobs, ended.outcomes, strict=True):
+            config = job.config
+            factor = config["agent"]["budget_factor"] / allowed
+            row = run_row(summary, config.system.num_devices, factor)
+            results.append(row | {"seed": config.seed, "slots": config.slots})
         return {
             "folder": folder,
-            "results": [dataclasses.asdict(result) for result in results],
+            "results": on_suite.by_seed(self.suite, results) if self.suite else results,
             "errors": [each["error"] for each in ended.outcomes if each.get("error")],
         }
 
@@ -232,10 +234,10 @@ class _Tuner:
     def _check(self) -> Status:
         """The best trial's own AoI is biased low, as it was picked for it. So run it afresh."""
         trials, resuming = self.study.trials, command("resume", self.root)
-        results = [result for trial in trials for result in results_of(trial)]
-        if signs := legend(results):
+        runs = results_of(*trials)
+        if signs := legend(flags_of(runs)):
             self.say(signs)
-        if any(result.failed for result in results):
+        if runs["failed"].any():
             self.say(f"To try the failed runs again: {resuming}")
         feasible = [n for n, trial in enumerate(trials) if is_feasible(trial)]
         if not feasible:
@@ -245,7 +247,7 @@ class _Tuner:
                 advice += f", or add trials=N to: {resuming}"
             self.say(f"No trial kept its budgets and its queues in every seed. {advice}")
             return "failed"
-        number = min(feasible, key=lambda n: mean_aoi(results_of(trials[n])))
+        number = min(feasible, key=lambda n: results_of(trials[n])["value"].mean())
         values = trials[number]["values"]
         self.say(f"Checking trial {number} against the defaults, on {self.fresh}.")
         check = {
@@ -254,7 +256,7 @@ class _Tuner:
         }
         self.study.check = check | {"trial": number, "overrides": as_overrides(values)}
         self._save()
-        self.say(views.comparison(results_of(check["defaults"]), results_of(check["best"])))
+        self.say(views.comparison(check["defaults"], check["best"]))
         for error in dict.fromkeys(error for part in check.values() for error in part["errors"]):
             self.say(f"A run of the check failed: {error}")
         self.say(f"Best: {' '.join(as_overrides(values))}\nFolder: {self.root}")

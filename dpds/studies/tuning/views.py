@@ -2,87 +2,80 @@
 
 from collections.abc import Sequence
 
-import numpy as np
+import pandas as pd
 
 from dpds.config.grid import as_overrides
-from dpds.metrics import leading
-from dpds.report.stats.intervals import Condition
-from dpds.report.tables import to_csv
-from dpds.runs.display import table
-from dpds.studies.result import (
-    CHARGED,
-    Result,
-    aoi_heading,
-    count_flaws,
-    legend,
-    marks,
-    mean_aoi,
-    mean_dropped,
-    objective_of,
-    with_interval,
-)
-from dpds.studies.tuning.study import Trial, is_feasible, results_of
+from dpds.core.arrays import Floats
+from dpds.report.render import to_csv, to_text
+from dpds.report.stats.intervals import Condition, with_interval
+from dpds.report.stats.runs import flags_of, flaw_counts, lead_among, legend, signs
+from dpds.studies.tuning.study import CHARGED, Trial, is_feasible, results_of
 
 
 def trial_line(number: int, trial: Trial) -> str:
     """A trial's result and its values."""
-    results = results_of(trial)
-    found = f"{with_interval([result.aoi for result in results])}{marks(results)}"
-    if _drop(results):
-        found += f", dropped share {mean_dropped(results):.3g}"
+    runs = results_of(trial)
+    found = with_interval(runs["aoi"]) + signs(runs)
+    if runs["dropped_share"].any():
+        found += f", dropped share {runs['dropped_share'].mean():.3g}"
+    if _is_charged(runs):
+        found += f", charged {with_interval(runs['value'])}"
     words = [*as_overrides(trial["values"]), *trial["errors"][:1]]
     return f"Trial {number}: {found}  {' '.join(words)}"
 
 
 def trials_csv(trials: Sequence[Trial]) -> str:
     """A row for each trial that has been run."""
-    every = [result for trial in trials for result in results_of(trial)]
-    objective, drops, rows = objective_of(every), _drop(every), []
-    metric = CHARGED if objective == CHARGED else leading({"objective": objective}).weighted
+    every, rows = results_of(*trials), []
+    metric = CHARGED if _on_suite(every) else lead_among(every).weighted
     for number, trial in enumerate(trials):
-        if results := results_of(trial):
-            row = {"trial": number, **trial["values"], metric: mean_aoi(results)}
-            if drops:
-                row["dropped_share_tail"] = mean_dropped(results)
-            row |= count_flaws(results)
+        if len(runs := results_of(trial)):
+            row = {"trial": number, **trial["values"], metric: runs["aoi"].mean()}
+            if every["dropped_share"].any():
+                row["dropped_share_tail"] = runs["dropped_share"].mean()
+            if _is_charged(every):
+                row[CHARGED] = runs["value"].mean()
+            row |= flaw_counts(runs)
             rows.append(row | {"feasible": is_feasible(trial), "folder": trial["folder"]})
     return to_csv(rows)
 
 
-def comparison(defaults: Sequence[Result], best: Sequence[Result]) -> str:
+def comparison(defaults: Trial, best: Trial) -> str:
     """The check's table and verdict. Both met the same seeds, so the differences are paired."""
-    both = [*defaults, *best]
-    columns = {"aoi": aoi_heading(both)}
-    if _drop(both):
-        columns["dropped_share"] = "dropped share"
-    rows = [["", *columns.values(), "worst/budget", ""]]
-    for name, results in (("defaults", defaults), ("best", best)):
-        worst = max(result.budget_ratio or 0 for result in results)
-        means = (with_interval([getattr(r, field) for r in results]) for field in columns)
-        rows.append([name, *means, f"{worst:.4g}" if worst else "-", marks(results)])
-    changes = (with_interval(_changes(defaults, best, field)) for field in columns)
-    rows.append(["change", *changes, "", ""])
-    verdict = _verdict(defaults, best)
-    if sum(_changes(defaults, best, "dropped_share")) > 0:
-        verdict += " It drops more tasks than the defaults, which the search did not count."
-    return f"{table(rows)}\n{verdict} {legend(both)}".rstrip()
+    before, after, both = results_of(defaults), results_of(best), results_of(defaults, best)
+    age = "charged AoI" if _on_suite(both) else f"weighted {lead_among(both).noun} tail"
+    columns = {age: "aoi"}
+    if both["dropped_share"].any():
+        columns["dropped share"] = "dropped_share"
+    if _is_charged(both):
+        columns["charged for drops"] = "value"
+    rows = [
+        {"runs": name}
+        | {heading: with_interval(runs[column]) for heading, column in columns.items()}
+        | {"worst/budget": with_interval([runs["budget_ratio"].max()]), "": signs(runs)}
+        for name, runs in (("defaults", before), ("best", after))
+    ]
+    changes = {heading: with_interval(after[c] - before[c]) for heading, c in columns.items()}
+    if after["marked"].any():
+        verdict = "does not meet the constraint"
+    elif before["marked"].any():
+        verdict = "meets the constraint, and the defaults do not"
+    else:
+        change = (after["value"] - before["value"]).to_numpy()
+        verdict = f"is {finding(change)} the defaults (95% interval)"
+    table = to_text([*rows, {"runs": "change"} | changes])
+    return f"{table}\nOn fresh seeds the best trial {verdict}. {legend(flags_of(both))}".rstrip()
 
 
-def _verdict(defaults: Sequence[Result], best: Sequence[Result]) -> str:
-    if any(result.marked for result in best):
-        return "On fresh seeds the best trial does not meet the constraint."
-    if any(result.marked for result in defaults):
-        return "On fresh seeds the best trial meets the constraint, and the defaults do not."
-    lower = Condition("change", np.array(_changes(defaults, best, "aoi")), high=0, log=False).met()
-    finding = {True: "better than", False: "worse than", None: "not clearly different from"}
-    return f"On fresh seeds the best trial is {finding[lower]} the defaults (95% interval)."
+def finding(changes: Floats) -> str:
+    """What the changes of the value in each seed show."""
+    lower = Condition("change", changes, high=0, log=False).met()
+    return {True: "better than", False: "worse than", None: "not clearly different from"}[lower]
 
 
-def _changes(defaults: Sequence[Result], best: Sequence[Result], field: str) -> list[float]:
-    """In each seed on which both have a value."""
-    pairs = ((getattr(a, field), getattr(b, field)) for a, b in zip(defaults, best, strict=False))
-    return [after - before for before, after in pairs if before is not None and after is not None]
+def _on_suite(runs: pd.DataFrame) -> bool:
+    return bool((runs["objective"] == CHARGED).any())
 
 
-def _drop(results: Sequence[Result]) -> bool:
-    return any(result.dropped_share is not None for result in results)
+def _is_charged(runs: pd.DataFrame) -> bool:
+    return bool((runs["value"] > runs["aoi"]).any())
