@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from operator import methodcaller
 
 import numpy as np
@@ -33,6 +34,7 @@ class _Curve:
     group: Group
     label: str
     seeds: list[pd.DataFrame]
+    colour: str | None = None
 
 
 def draw_over_time(
@@ -45,13 +47,17 @@ def draw_over_time(
     log_aoi: bool = False,
     faint: bool = False,
     until: int | None = None,
+    heading: str = "",
+    colours: Sequence[str] = (),
 ) -> None:
     """A figure of each age and one of power, with a curve for each group, up to slot `until`.
 
     With `faint`, single slots of each group's first seed lie under the running means. A lone run
-    always has them; among other curves they can hide the means.
+    always has them; among other curves they can hide the means. `colours` has one for each
+    group, in the place of its agent's.
     """
-    curves = [curve for group in groups if (curve := _load(group, keys, results, until))]
+    loaded = [_load(group, keys, results, until) for group in groups]
+    curves = [replace(c, colour=colour) for c, colour in zip_longest(loaded, colours) if c]
     for column, (suffix, axis) in CURVES.items():
         for page in pages([curve for curve in curves if column in curve.seeds[0]]):
             caption = (
@@ -63,6 +69,8 @@ def draw_over_time(
                 single_slots = faint or len(page) == len(page[0].seeds) == 1
                 _draw(sheet, gallery, page, column, log_aoi and column != "power_w", single_slots)
                 sheet.axes.set(xlabel="Time (slots)", ylabel=axis)
+                if heading and sheet.title:
+                    sheet.title = f"{heading}. {sheet.title}"
 
 
 def _load(group: Group, keys: Sequence[str], results: Results, until: int | None) -> _Curve | None:
@@ -104,6 +112,7 @@ def _draw(
     shown = []
     looks = gallery.looks([group.agent for group in groups])
     for index, (curve, look) in enumerate(zip(page, looks, strict=True)):
+        look["color"] = curve.colour or look["color"]
         slots, seeds = curve.seeds[0]["slot"].to_numpy(), [seed[running] for seed in curve.seeds]
         median, least, greatest = spreads = spread(seeds)
         spots = staggered(len(slots), index, len(page), _MARKERS)

@@ -23,7 +23,7 @@ _RING: dict[str, Any] = {"marker": "o", "markersize": 8.5, "markeredgewidth": 0.
 _CROSS: dict[str, Any] = {"marker": "x", "markersize": 7.5, "markeredgewidth": 0.6}
 _MARKS = {
     "broke_budget": ("Broke its budget", _RING),
-    "queues_growing": ("Queues growing", _CROSS),
+    "queues_growing": (MARKS["queues_growing"].words, _CROSS),
     "infeasible": ("Proved infeasible", _RING | {"marker": "s"}),
     "failed": (MARKS["failed"].words, _RING | {"marker": "D", "markersize": 7.5}),
     "below_bound": (MARKS["below_bound"].words, _RING | {"marker": "v", "markersize": 10}),

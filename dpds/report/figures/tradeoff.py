@@ -1,5 +1,6 @@
 """What each agent achieves against what it spends, on one system."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,11 +15,12 @@ from dpds.report.stats.groups import Group, leading_metric, split
 _POWER = "power_w_tail"
 _CAPTION = (
     "AoI against power in the second half of the run: the median of each over the seeds, with bars "
-    "from the lowest seed to the highest. Points may hide each other. The budget "
-    "is the smallest that any of these agents has, and the bound holds within it."
+    "from the lowest seed to the highest. A point that others would hide is drawn larger. The "
+    "budget is the smallest that any of these agents has, and the bound holds within it."
 )
 _MOST_POINTS = 14
 _LOG_SPAN = 5
+_HIDDEN_WITHIN, _RIM_PT = 0.006, 3.5  # a share of the axes, and what a hidden point gains in size
 _ABOVE: dict[str, Any] = {"ha": "center", "va": "bottom", "size": 7.5}
 # The settings of one agent differ in these, which show in grey.
 _FILLS: tuple[dict[str, Any], ...] = (
@@ -42,7 +44,7 @@ def draw_tradeoffs(
 def _draw(
     sheet: Sheet, gallery: Gallery, groups: Sequence[Group], keys: Sequence[str], aoi: str
 ) -> None:
-    agents = [group.agent for group in groups]
+    agents, points = [group.agent for group in groups], []
     for index, group in enumerate(groups):
         (x, left, right), (y, low, high) = group.spread(_POWER), group.spread(aoi)
         look, label = gallery.look(group.agent), group_label(group, keys)
@@ -53,6 +55,7 @@ def _draw(
         sheet.ranges("x", [y], left, right, look["color"])
         sheet.ranges("y", [x], low, high, look["color"])
         (point,) = sheet.axes.plot(x, y, **look, linestyle="none", zorder=4)
+        points.append((x, y, look))
         sheet.name(point, sheet.marked(label, group))
         sheet.rows.append({"series": label} | group.row(keys, spreads=[_POWER, aoi]))
 
@@ -64,6 +67,7 @@ def _draw(
         spreads = [group.spread(metric) for group in groups]
         values = [median for median, _, _ in spreads] + ([line] if line else [])
         sheet.fit(which, spreads, [line], log=max(values) > _LOG_SPAN * min(values), pad=0.11)
+    _show_hidden(sheet, points)
     sheet.axes.set(xlabel=METRICS[_POWER].axis, ylabel=METRICS[aoi].axis)
     _draw_limits(sheet, budget_w, limit, level, everywhere=limit == floor)
     sheet.axes.text(0.012, 0.012, "↙ better", transform=sheet.axes.transAxes, va="bottom", size=7.5)
@@ -74,6 +78,16 @@ def _draw(
         sheet.drawn += f", and its {limit}"
     sheet.explain_marks(groups)
     sheet.state_basis(groups)
+
+
+def _show_hidden(sheet: Sheet, points: Sequence[tuple[float, float, dict[str, Any]]]) -> None:
+    """Draw a larger copy beneath each point that later ones cover, so that its rim shows."""
+    axes = sheet.axes
+    places = (axes.transScale + axes.transLimits).transform([(x, y) for x, y, _ in points])
+    for index, (x, y, look) in enumerate(points):
+        if any(math.dist(places[index], later) < _HIDDEN_WITHIN for later in places[index + 1 :]):
+            larger = look | {"markersize": look["markersize"] + _RIM_PT}
+            axes.plot(x, y, **larger, linestyle="none", zorder=3.9)
 
 
 def _draw_limits(

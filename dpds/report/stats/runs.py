@@ -38,7 +38,7 @@ MARKS = {
     ),
     "queues_growing": Mark(
         "‡",
-        "Queues growing",
+        "Queues or age growing",
         "In some seed the queues or the age kept growing, so the AoI depends on the run's length.",
     ),
     "failed": Mark("§", "A seed failed or is unfinished", "A seed failed or is unfinished."),
