@@ -36,7 +36,12 @@ def is_users(package: str) -> bool:
     if spec is None:
         return package in sys.modules
     places = spec.submodule_search_locations or ([str(spec.origin)] if spec.has_location else [])
-    return bool(places) and not any(is_library(Path(place)) for place in places)
+    paths = [Path(place) for place in places]
+    if not paths or any(map(is_library, paths)):
+        return False
+    # `pip install --target` puts a library in any folder, and its record beside it.
+    records = (record for path in paths for record in path.parent.glob("*.dist-info/RECORD"))
+    return not any(f"\n{package}/" in f"\n{record.read_text('utf-8')}" for record in records)
 
 
 def is_importable(thing: Any) -> bool:

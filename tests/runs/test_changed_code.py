@@ -123,6 +123,13 @@ def test_the_version_is_the_same_in_another_process_and_folder():
     assert Survey(["own_odd.Odd"]).hashes["own_odd:TABLE"] != here.hashes["own_odd:TABLE"]
 
 
+def test_a_library_beside_the_users_files_is_not_theirs():
+    assert "own_tools.limits" in Survey(["own_agent.Own"]).modules
+    Path("tools-1.0.dist-info").mkdir()
+    Path("tools-1.0.dist-info/RECORD").write_text("own_tools/__init__.py,,\n")
+    assert set(Survey(["own_agent.Own"]).modules) == {"own_agent", "own_base"}
+
+
 def test_an_edit_counts_only_once_it_is_loaded():
     first = run()
     Path("own_agent.py").write_text(SOURCES["own_agent.py"] + EDITS["own_agent.py"])
