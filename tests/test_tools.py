@@ -10,7 +10,6 @@ import torch
 
 import dpds
 from dpds import Action, tools
-from dpds.agents.slot.optimiser import SlotOptimiser
 from tests.agents.test_other_worlds import EVERYTHING
 from tests.support import ROOT, build, play, simulator
 
@@ -68,10 +67,8 @@ def test_a_priority_that_is_no_worth_is_refused(returned, words):
         play(*made(Odd, "system.num_devices=2", "system.arrivals.rate=1"), 2)
 
 
-def test_the_agent_on_the_bare_optimiser_ends_a_task_or_leaves_it_and_is_counted():
-    before = SlotOptimiser.built
+def test_the_agent_on_the_bare_optimiser_ends_a_task_or_leaves_it():
     world, agent = made(defined(ALL_OR_NOTHING)["AllOrNothing"], "system=low_power")
-    assert SlotOptimiser.built > before
     shares = set()
     for _ in range(200):
         step = world.step(agent.act(world.state))

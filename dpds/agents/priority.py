@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dpds.agents.base import Agent
+from dpds.agents.base import Agent, Track
 from dpds.agents.estimates import TrafficEstimate
 from dpds.agents.pricing import BudgetController, PriceRule
 from dpds.agents.slot.planner import HANDLED, SlotPlanner
@@ -43,6 +43,7 @@ class PriorityAgent(Agent):
     """
 
     swaps = False
+    track: ClassVar[Track] = "optimiser"
     handles = HANDLED
     saved: ClassVar[tuple[str, ...]] = ("planner", "budget", "traffic")
 

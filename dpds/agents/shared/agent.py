@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from dpds.agents.base import Track
 from dpds.agents.pricing import PricingAgent
 from dpds.agents.shared import actor, backlog, clearing, value
 from dpds.agents.shared.network import Network
@@ -48,6 +49,7 @@ class SharedDPDS(PricingAgent):
     figures = ("lambda", "critic_loss", "actor_loss")
     memory_keys = "system.num_devices, agent.memory_size, agent.batch_size or agent.hidden_units"
     any_size = True
+    track: ClassVar[Track] = "search"
     handles = EVERY_DEPARTURE & ~(Departure.CARRY_OVER | Departure.OTHER_ORDER)
     saved = ("actor", "critic", "observer", "memory", "next_update", "critic_loss", "actor_loss")
 

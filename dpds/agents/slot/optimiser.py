@@ -8,7 +8,7 @@ choices on both sides of the price are each fitted to the band, and the cheaper 
 """
 
 import math
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,8 +69,6 @@ class SlotOptimiser:
         ([1, 0], [20000000.0, 0.0])
     """
 
-    built: ClassVar[int] = 0  # in this process; a run that raises it has used the optimiser
-
     def __init__(
         self,
         system: System,
@@ -79,7 +77,6 @@ class SlotOptimiser:
         swaps: bool = False,
         noise_w_per_hz: float | None = None,
     ) -> None:
-        SlotOptimiser.built += 1
         self.records, self._swaps = system.records(), swaps
         self._max_senders = system.max_senders or system.num_devices
         self._band_noise = noise_w_per_hz is not None
