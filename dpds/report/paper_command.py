@@ -14,8 +14,8 @@ from dpds.report.loading.choose import choose_agents
 from dpds.report.loading.find import OUTPUTS, find_in
 from dpds.report.options import Options
 from dpds.report.output import publish
+from dpds.report.render import to_csv
 from dpds.report.stats.groups import group_runs
-from dpds.report.tables import to_csv
 from dpds.report.verdicts import paper
 from dpds.report.verdicts.claims import verdict_rows
 from dpds.store import PUBLISHED, Store

@@ -35,12 +35,14 @@ def test_fig6_has_single_slots_under_the_running_means_for_30000_slots(cli, shee
     cli("plot", "--paper", write_batch(Path("mine"), jobs), "--out", "out")
     faint = [line for line in sheets[0].axes.lines if line.get_alpha()]
     assert len(faint) == 2 and sheets[0].axes.get_xlim() == (0, 30_000)
+    assert [line.get_color() for line in faint] == ["#1F77B4", "#FF7F0E"]
     assert list(faint[0].get_ydata()) == list(aoi[faint[0].get_xdata()])
 
 
 def test_with_no_folder_it_draws_the_stored_runs(cli, sheets):
     cli("plot", "--paper", "--out", "out")
     numbered = ("2", "5", "6a", "6b", "7a", "7b", "8a", "8b", "9", "10")
+    numbered += ("6a_as_released", "6b_as_released")
     assert figure_names(Path("out")) == {f"fig{number}" for number in numbered}
     for sweep in ("fig9", "fig10"):
         rows = read_rows(Path(f"out/{sweep}.csv"))

@@ -15,6 +15,7 @@ from dpds.report.verdicts.claims import is_at, point_name
 from dpds.report.verdicts.criteria import FOUR, Point, plain, swept
 
 _FIG6_SLOTS = 30_000
+_START_COLOURS = {0: "#1F77B4", 1000: "#FF7F0E", 5000: "#2CA02C", 10000: "#D62728"}
 _SIZES = range(10, 21)
 _MULTIPLIERS = [tenths / 10 for tenths in range(10, 21)]
 
@@ -41,8 +42,17 @@ def _map(gallery: Gallery, groups: Sequence[Group], results: Results) -> None:
 
 
 def _starts(gallery: Gallery, groups: Sequence[Group], results: Results) -> None:
-    keys = ["agent.lambda_init"]
-    draw_over_time(gallery, "fig6", groups, keys, results, faint=True, until=_FIG6_SLOTS)
+    draw_over_time(
+        gallery,
+        "fig6",
+        groups,
+        ["agent.lambda_init"],
+        results,
+        faint=True,
+        until=_FIG6_SLOTS,
+        heading="Runtime performance under different initial values of λ",
+        colours=[_START_COLOURS[group.settings["agent.lambda_init"]] for group in groups],
+    )
 
 
 def _agents(gallery: Gallery, groups: Sequence[Group], results: Results) -> None:
@@ -66,9 +76,15 @@ FIGURES = (
     PaperFigure(("fig5",), plain("dpds"), _map, "agent=dpds"),
     PaperFigure(
         ("fig6a", "fig6b"),
-        swept("agent.lambda_init", ["dpds"], 0, 1000, 5000, 10000),
+        swept("agent.lambda_init", ["dpds"], *_START_COLOURS),
         _starts,
         "experiment=lambda_init",
+    ),
+    PaperFigure(
+        ("fig6a_as_released", "fig6b_as_released"),
+        swept("agent.lambda_init", ["dpds_original"], *_START_COLOURS),
+        _starts,
+        "experiment=as_released",
     ),
     PaperFigure(("fig7a", "fig7b"), plain(*FOUR), _agents, "experiment=benchmarks"),
     PaperFigure(
