@@ -10,9 +10,16 @@ runs:
   - {system: "v1/scarce_power,v1/narrow_band"}
   - {system: "v1/scarce_power,v1/narrow_band", agent.critic_lr: 0}
   - {system: "v1/scarce_power,v1/narrow_band", agent.actor_lr: 0}
+  # The value frozen at constants that were read off a value trained on the same system.
+  - system: v1/scarce_power
+    agent.critic_lr: 0
+    agent.first_factors: "[1.4,1.4,0.11,1.2,0.57,0.15,0.13,0.051,0.028,1.7,0.5,0.054]"
+  - system: v1/narrow_band
+    agent.critic_lr: 0
+    agent.first_factors: "[1.2,1.3,2.3,7.9,2.7,0.074,4.6,1.9,0.0088,3.6,0.88,0.021]"
   # The classic problem, whose optimum is known.
   - {system: one_sender, system.weights: "[4,2,1]", system.link.success: "[0.3,0.6,0.9]", system.num_devices: 3}
-  # Two worlds that version 2 of the benchmark lacks, at its length.
+  # Two worlds that the benchmark lacks, at its length.
   - agent: dpds_shared,lyapunov,max_weight,whittle,max_age,round_robin,random
     system: v2/narrow_band
     system.link.noise_w_per_hz: 5.0e-18

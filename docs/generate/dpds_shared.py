@@ -4,7 +4,6 @@ The store keeps no policy, so the transfer has a table of its own there. To meas
 python -m docs.generate.dpds_shared
 """
 
-import collections
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,9 +18,9 @@ from dpds.bound.one_sender import optimum
 from dpds.config.campaign import plan_campaign
 from dpds.config.compose import Composer
 from dpds.report.stats.intervals import interval
+from dpds.report.stats.runs import as_rows, run_row, run_table, signs
+from dpds.studies.benchmark.leaderboard import Leaderboard
 from dpds.studies.benchmark.planning import plan_benchmark
-from dpds.studies.benchmark.store import Cell
-from dpds.studies.result import Result, marks, mean_aoi
 
 SHARED = "dpds_shared"
 BASELINES = ("lyapunov", "max_weight", "whittle", "max_age", "round_robin", "random")
@@ -37,7 +36,7 @@ WORLDS = {
     "expiring_tasks": "A queue with a capacity and deadlines",
     "classic": "One sender, with losses",
 }
-Runs = Sequence[Result]
+Runs = pd.DataFrame  # a table of runs
 
 
 class Campaign:
@@ -47,20 +46,25 @@ class Campaign:
         kept = store.Store(store.PUBLISHED)
         jobs = plan_campaign(Composer(LINKS), SHARED, []).jobs
         self._runs = [
-            ({text.lower() for text in job.overrides}, kept.summary(store.key(job.config)))
+            (set(map(_without_list, job.overrides)), kept.summary(store.key(job.config)))
             for job in jobs
         ]
 
     def runs(self, *overrides: str, agent: str = SHARED) -> Runs:
         """By seed, the runs that have these overrides, and no other of the agent's keys."""
         wanted = {f"agent={agent}", *overrides}
-        return [
-            Result.of(summary)
+        return run_table(
+            run_row(summary)
             for given, summary in self._runs
             if summary
             and wanted <= given
             and not any(t.startswith("agent.") for t in given - wanted)
-        ]
+        )
+
+
+def _without_list(override: str) -> str:
+    """In lower case, and only the key where the value is a list, as each system's factors are."""
+    return override.lower().partition("=[")[0]
 
 
 def tables() -> dict[str, Rows]:
@@ -76,14 +80,12 @@ def tables() -> dict[str, Rows]:
 
 def _benchmark(
     suite: str, agents: Sequence[str], systems: Sequence[str] | None = None
-) -> dict[str, dict[str, list[Result]]]:
+) -> dict[str, dict[str, Runs]]:
     """The stored results by system and agent, in the order of the seeds."""
-    study = plan_benchmark(Composer(), [], suite, systems, agents).study["benchmark"]
-    found: dict[str, dict[str, list[Result]]] = collections.defaultdict(dict)
-    for cell in map(Cell.from_plain, study["cells"]):
-        if cell.result:
-            found[cell.system].setdefault(cell.agent, []).append(cell.result)
-    return found
+    board = Leaderboard(plan_benchmark(Composer(), [], suite, systems, agents).study["benchmark"])
+    return {
+        system: {agent: board.of(agent, system) for agent in agents} for system in board.systems
+    }
 
 
 def _version_1() -> Rows:
@@ -102,9 +104,19 @@ def _version_1() -> Rows:
 
 def _ablation(campaign: Campaign) -> Rows:
     changes = [
-        ("scarce_power", "critic_lr=0", "The value is frozen"),
+        (
+            "scarce_power",
+            "critic_lr=0 first_factors",
+            "The value is frozen at good constants",
+        ),
+        ("scarce_power", "critic_lr=0", "The value is frozen at its rough first guess"),
         ("scarce_power", "actor_lr=0", "The actor is frozen"),
-        ("narrow_band", "critic_lr=0", "The value is frozen"),
+        (
+            "narrow_band",
+            "critic_lr=0 first_factors",
+            "The value is frozen at good constants",
+        ),
+        ("narrow_band", "critic_lr=0", "The value is frozen at its rough first guess"),
         ("narrow_band", "actor_lr=0", "The actor is frozen"),
         ("narrow_band", "undecided=0", "One set of senders is tried, and not 16"),
         ("narrow_band", "prices=3", "The actor answers at 3 prices, and not 12"),
@@ -114,7 +126,7 @@ def _ablation(campaign: Campaign) -> Rows:
     rows = []
     for system, key, words in changes:
         world = f"system=v1/{system}", "slots=20000"
-        runs = campaign.runs(*world, f"agent.{key}")
+        runs = campaign.runs(*world, *(f"agent.{part}" for part in key.split()))
         row = {"System": f"`{system}`", "Change": words, "Key": f"`{key}`", "AoI": _age(runs)}
         rows.append(row | {"Ratio to the defaults": _mean(_ratios(runs, campaign.runs(*world)))})
     return rows
@@ -132,7 +144,7 @@ def _worlds(campaign: Campaign) -> Rows:
         worlds.append((f"`v2/{system}` with `{key}`", words, runs))
     rows = []
     for system, words, runs in worlds:
-        best = min(BASELINES, key=lambda agent, runs=runs: mean_aoi(runs[agent]))
+        best = min(BASELINES, key=lambda agent, runs=runs: runs[agent]["aoi"].mean())
         row = {"World": words, "System": system, f"`{SHARED}`": _age(runs[SHARED])}
         row["Best baseline"] = f"`{best}` {_age(runs[best])}"
         rows.append(row | {"Ratio": _mean(_ratios(runs[SHARED], runs[best]))})
@@ -142,14 +154,14 @@ def _worlds(campaign: Campaign) -> Rows:
 def _others(campaign: Campaign) -> Rows:
     packets, frozen = "system/link=short_packet", ("agent.actor_lr=0", "agent.critic_lr=0")
     classic, exact = campaign.runs("system=one_sender"), optimum([4, 2, 1], [0.3, 0.6, 0.9])
-    moved = [Result(*row) for row in pd.read_csv(TRANSFER, index_col=0).itertuples(index=False)]
+    moved = run_table(as_rows(pd.read_csv(TRANSFER)))
     large = campaign.runs("system.num_devices=150", agent="fpds")
     comparisons = [
-        ("One sender", classic, "The exact optimum", [Result(exact)] * len(classic)),
+        ("One sender", classic, "The exact optimum", run_table([{"aoi": exact}] * len(classic))),
         ("Short packets", campaign.runs(packets), "Untrained", campaign.runs(packets, *frozen)),
         ("Short packets", campaign.runs(packets), "`fpds`", campaign.runs(packets, agent="fpds")),
         ("Transfer", moved, "`fpds`, trained there", large),
-        ("Long runs", campaign.runs("slots=100000"), "", []),
+        ("Long runs", campaign.runs("slots=100000"), "", run_table([])),
     ]
     return [
         {
@@ -158,23 +170,23 @@ def _others(campaign: Campaign) -> Rows:
             f"`{SHARED}`": _age(runs),
             "Worst budget ratio": _worst_budget(runs),
             "Compared with": name,
-            "Its AoI": _age(others) if others else "",
-            "Ratio": _mean(_ratios(runs, others)) if others else "",
+            "Its AoI": _age(others) if len(others) else "",
+            "Ratio": _mean(_ratios(runs, others)) if len(others) else "",
         }
         for test, runs, name, others in comparisons
     ]
 
 
 def _ratios(runs: Runs, others: Runs) -> list[float]:
-    return [run.aoi / other.aoi for run, other in zip(runs, others, strict=True)]
+    return [aoi / other for aoi, other in zip(runs["aoi"], others["aoi"], strict=True)]
 
 
 def _age(runs: Runs) -> str:
-    return f"{_mean([run.aoi for run in runs])} {marks(runs)}".replace("*", r"\*").strip()
+    return f"{_mean(runs['aoi'].tolist())} {signs(runs)}".replace("*", r"\*").strip()
 
 
 def _worst_budget(runs: Runs) -> str:
-    return f"{max(run.budget_ratio for run in runs):.3f}"
+    return f"{runs['budget_ratio'].max():.3f}"
 
 
 def _mean(values: Sequence[float]) -> str:
@@ -193,8 +205,8 @@ def measure_transfer() -> None:
             trained, moved = Path(scratch, "trained"), Path(scratch, "moved")
             dpds.run(f"agent={SHARED}", *small, f"seed={seed + 100}", out=trained)
             cli.main(["evaluate", str(trained), *large, f"seed={seed}", f"hydra.run.dir={moved}"])
-            result = Result.of(dpds.load(moved).summary)
-        rows.append([seed, result.aoi, result.budget_ratio, result.queues_growing])
+            result = run_row(dpds.load(moved).summary)
+        rows.append([seed, result["aoi"], result["budget_ratio"], result["queues_growing"]])
     columns = ["seed", "aoi", "budget_ratio", "queues_growing"]
     pd.DataFrame(rows, columns=columns).to_csv(TRANSFER, index=False, float_format="%.6g")
 
