@@ -5,23 +5,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from dpds.config.compose import Composer, line, parse
 from dpds.config.job_config import JobConfig
 from dpds.config.plan import Job, Plan
 from dpds.config.revise import plan_evaluation
 from dpds.core.errors import DpdsError
 from dpds.core.identity import code, fingerprint, flatten, settings
+from dpds.metrics import METRICS, caveats
 from dpds.report.loading.jobs import FROZEN
+from dpds.report.render import to_text
 from dpds.report.stats.groups import split
-from dpds.runs.display import is_impossible, table
+from dpds.report.stats.intervals import with_interval
+from dpds.report.stats.runs import flags_of, lead_among, legend, run_row, run_table, signs
 from dpds.runs.jobs import outcome
 from dpds.runs.multi.manifest import Manifest
 from dpds.runs.multi.multirun import MultirunOutcome
 from dpds.runs.single.loop import Summary
 from dpds.runs.single.policy import latest_checkpoint
-from dpds.studies.result import Result, legend, marks, mean_dropped, objective_of, with_interval
-
-_AGE, _RECEIVER_AGE = "weighted AoI tail", "weighted receiver AoI tail"
 
 
 def plan_evaluations(composer: Composer, root: Path, overrides: Sequence[str]) -> Plan:
@@ -73,12 +75,8 @@ def averages(results: MultirunOutcome) -> str:
 
     pairs = list(zip(results.manifest.jobs, results.outcomes, strict=True))
     rows = [_row(group, policies) for group in split(pairs, setting)]
-    headings = ["agent", "setting", "policies", _AGE, _RECEIVER_AGE, "dropped", "power W"]
-    headings = [name for name in (*headings, "worst/budget", "") if any(name in r for r in rows)]
-    cells = [[row.get(name, "") for name in headings] for row in rows]
-    signs = legend([_result(*pair) for pair in pairs])
     title = "Means over the training seeds, with 95% intervals:"
-    return f"\n{title}\n{table([headings, *cells])}\n{signs}".rstrip()
+    return f"\n{title}\n{to_text(rows)}\n{legend(flags_of(_table(pairs)))}".rstrip()
 
 
 def _row(pairs: Sequence[tuple[Job, Summary]], policies: dict[str, Any]) -> dict[str, str]:
@@ -86,28 +84,26 @@ def _row(pairs: Sequence[tuple[Job, Summary]], policies: dict[str, Any]) -> dict
     job = pairs[0][0]
     # A campaign can hold one training twice, with other housekeeping; a seed counts once.
     pairs = list({policies[pair[0].folder]["seed"]: pair for pair in pairs}.values())
-    runs = [_result(*pair) for pair in pairs]
-    done = [summary for _, summary in pairs if summary["status"] == "finished"]
+    runs = _table(pairs)
+    done = runs[~runs["failed"]]
     hidden = ("agent", "seed", "experiment", "checkpoint.keep")
     words = [text for text in job.overrides if _key(text) not in hidden]
-    age = _RECEIVER_AGE if objective_of(runs) == "receiver_age" else _AGE
     row = {
         "agent": job.config.agent_name,
         "setting": " ".join([*words, f"({policies[job.folder]['training']})"]),
         "policies": f"{len(done)} of {len(runs)}" if len(done) < len(runs) else f"{len(done)}",
-        age: with_interval([run.aoi for run in runs]),
-        "power W": with_interval([summary["power_w_tail"] for summary in done]),
-        "worst/budget": f"{max(s['worst_budget_ratio'] for s in done):.4g}" if done else "-",
-        "": marks(runs),
     }
-    if any(run.dropped_share is not None for run in runs):
-        row["dropped"] = f"{mean_dropped(runs):.1%}"
-    return row
+    if len(done):
+        row[f"weighted {lead_among(done).noun} tail"] = with_interval(done["aoi"])
+        for name in caveats(*(summary for _, summary in pairs)):
+            row[METRICS[name].caveat] = f"{done[name].mean():.1%}"
+        row["power W"] = with_interval(done["power_w_tail"])
+        row["worst/budget"] = with_interval([done["budget_ratio"].max()])
+    return row | {"": signs(runs)}
 
 
-def _result(job: Job, summary: Summary) -> Result:
-    impossible = is_impossible(summary, summary, job.config.system.num_devices)
-    return replace(Result.of(summary), below_bound=impossible)
+def _table(pairs: Sequence[tuple[Job, Summary]]) -> pd.DataFrame:
+    return run_table(run_row(summary, job.config.system.num_devices) for job, summary in pairs)
 
 
 def _training(stored: JobConfig, jobs: Sequence[Job]) -> str:
