@@ -1,5 +1,7 @@
+import re
 import tracemalloc
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -248,3 +250,31 @@ def test_dropping_tasks_from_before_the_tail_gives_no_share_above_one(no_warning
     run = dpds.run(*RUN[:2], *keys, "slots=10")  # device 0 drops a task in the tail, and gets none
     assert run.devices.dropped_share_tail.tolist() == [1, 1, 1]
     assert run.summary["dropped_share_tail"] == 1
+
+
+def test_what_leads_and_its_caveats_are_declared_in_one_place(cli, sheets, monkeypatch):
+    def squared(span):
+        return 100 + span.mean("aoi", lambda ages: ages.astype(float) ** 2)
+
+    for metric in (
+        metrics.Metric("cost_tail", "", "Cost", "Cost, tail mean", squared),
+        metrics.Metric("most", "", "Most", "Most", overall=lambda span: 1e6),
+        metrics.Metric("idle", "", "Idle", "Idle", overall=lambda span: 0.25, caveat="idle"),
+    ):
+        monkeypatch.setitem(metrics.METRICS, metric.name, replace(metric, reported=False))
+    cost = {"plain": "cost_tail", "weighted": "cost_tail", "noun": "cost", "ceiling": "most"}
+    monkeypatch.setattr(metrics, "_HEAD_AGE", metrics.leading()._replace(**cost))
+    serial = "hydra/launcher=basic"
+    words = "--systems", "bursts", "--rivals", "random_actions", "seed=0", "slots=60", serial
+    assert "Weighted tail cost" in cli("benchmark", RUN[0], *words, "--out", "a")
+    runs = pd.read_csv("a/runs.csv")
+    assert (runs.charged_aoi >= runs.cost_tail).all() and runs.cost_tail.min() > 100
+
+    run = dpds.load(f"a/{runs.folder[0]}")
+    first = job_report(run.summary, run.folder).splitlines()[1]
+    assert first == f"  Cost     tail {run.summary['cost_tail']:.4g}; 25.0% idle"
+    assert re.search("status +cost +idle", cli("-m", *RUN, serial))
+    cli("plot", "a")
+    assert "<th>Seeds</th><th>Cost</th><th>Idle</th>" in Path("a/figures/report.html").read_text()
+    (tradeoff,) = (sheet for sheet in sheets if sheet.axes.get_ylabel() == "Cost, tail mean")
+    assert tradeoff.labels[0].startswith("Lyapunov, 25% idle")

@@ -9,10 +9,10 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from dpds.core.errors import DpdsError, suggest
-from dpds.metrics import CURVES, METRICS, leading
+from dpds.metrics import CURVES, METRICS
 from dpds.report.labels import axis_label, group_label, remarks
-from dpds.report.loading.jobs import StoredRun, without
-from dpds.report.loading.traces import figure_names, read_block_means, read_curves
+from dpds.report.loading.jobs import without
+from dpds.report.loading.traces import figure_names, read_block_means, read_curves, side_by_side
 from dpds.report.stats.groups import (
     Group,
     is_numeric,
@@ -44,12 +44,14 @@ def over_time(groups: Sequence[Group], column: str | None, axes: Axes | None, **
         raise DpdsError(f"No trace has the column {column!r}. {suggest(column, known)}")
     axes, keys = own_or_new(axes), varied_keys(groups)
     for group in having:
-        curves = [_curve(run, column) for run in group.runs]
-        slots = curves[0][0]
-        median, least, greatest = spread([np.interp(slots, *curve) for curve in curves])
+        if column in lead_of([group]).curves:
+            seeds = side_by_side([read_curves(run) for run in group.runs])[f"{column}_running"]
+        else:
+            seeds = side_by_side([read_block_means(run, [column]) for run in group.runs])[column]
+        slots, (median, least, greatest) = seeds.index, spread(seeds.T)
         label = group_label(group, keys) + remarks(group)
         (drawn,) = axes.plot(slots, median, **_unless_given(line, label=label))
-        if len(curves) > 1:
+        if len(group.runs) > 1:
             axes.fill_between(slots, least, greatest, color=drawn.get_color(), alpha=0.2, lw=0)
     axes.set(xlabel="Time (slots)", ylabel=CURVES[column][-1] if column in CURVES else column)
     axes.legend()
@@ -108,11 +110,3 @@ def against(
 def _unless_given(line: dict[str, Any], **ours: Any) -> dict[str, Any]:
     """Our keywords for a line, and over them the user's, who may write `ls` for `linestyle`."""
     return ours | normalize_kwargs(line, Line2D)
-
-
-def _curve(run: StoredRun, column: str) -> tuple[Any, Any]:
-    if column in leading(run.summary).curves:
-        table = read_curves(run)
-        return table["slot"].to_numpy(), table[f"{column}_running"].to_numpy()
-    table = read_block_means(run, [column])
-    return table["slot"].to_numpy(), table[column].to_numpy()

@@ -16,7 +16,7 @@ class _Entry(NamedTuple):
 
     name: str
     sha256: str
-    command: str
+    command: str = ""
 
 
 def publish(folder: Path, contents: Mapping[str, bytes], command: str = "plot") -> None:
@@ -60,7 +60,7 @@ def _unedited(folder: Path) -> dict[str, _Entry]:
     if not manifest.exists():
         return {}
     try:
-        listed = [_entry(*fields) for fields in files.read_json(manifest)["files"]]
+        listed = [_Entry(*fields) for fields in files.read_json(manifest)["files"]]
         names = {entry.name for entry in listed}
     except (DpdsError, KeyError, TypeError, ValueError):
         raise DpdsError(
@@ -73,10 +73,3 @@ def _unedited(folder: Path) -> dict[str, _Entry]:
         if path.name in names and path.is_file() and not path.is_symlink()
     }
     return {entry.name: entry for entry in listed if hashes.get(entry.name) == entry.sha256}
-
-
-def _entry(name: str, sha256: str, command: str | None = None) -> _Entry:
-    """A manifest of format 2 names no command, but the benchmark's files have their own names."""
-    if command is None:
-        command = "benchmark" if str(name).startswith(("leaderboard.", "runs.csv")) else "plot"
-    return _Entry(name, sha256, command)

@@ -49,7 +49,7 @@ def job_report(summary: Summary, folder: Path) -> str:
         return f"Interrupted{done}. Continue with: {command('resume', folder)}"
     queues = "not growing"
     if summary["queues_growing"]:
-        queues = "WARNING: a queue or an age is still growing, so the AoI will rise with the length"
+        queues = "WARNING: still growing, or an age is. The AoI will rise with the run's length"
     lines = _age_lines(summary)
     if metrics.is_impossible(summary, JobConfig.read(folder).system.num_devices):
         lines.append(_IMPOSSIBLE)

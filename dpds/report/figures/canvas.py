@@ -150,9 +150,3 @@ def references(metric: str) -> tuple[str, ...]:
 def drawn_columns(name: str) -> str:
     """For `Sheet.drawn`: the columns of a median and its bars."""
     return "{} with bars from {} to {}".format(*spread_columns(name))
-
-
-def staggered(length: int, index: int, count: int, markers: int) -> list[int]:
-    """Where curve `index` of `count` has markers, so that those of curves that coincide show."""
-    shares = (np.arange(markers) + (index + 1) / (count + 1)) / markers
-    return sorted({int(share * length) for share in shares}) if length else []

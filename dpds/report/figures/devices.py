@@ -7,7 +7,6 @@ import pandas as pd
 
 from dpds.core import files
 from dpds.core.arrays import Floats
-from dpds.core.errors import DpdsError
 from dpds.report.figures.canvas import Gallery
 from dpds.report.figures.sheet import Sheet
 from dpds.report.labels import group_label
@@ -30,11 +29,9 @@ def draw_map(gallery: Gallery, runs: Sequence[StoredRun], results: Results) -> N
     size = "system.num_devices"
     for run in sorted(runs, key=lambda r: (not _moves(r), abs(r.settings[size] - SYSTEM[size]))):
         stopped = run.summary["status"] != "running"  # only then are its paths written
-        try:
+        with results.noting(run.folder):
             devices, paths = read_devices(run), read_paths(run) if stopped and _moves(run) else None
             break
-        except DpdsError as error:
-            results.note(run.folder, str(error))
     else:
         return
     side_m = run.settings["system.area_m"]
@@ -81,38 +78,33 @@ def draw_sawtooths(
         if (run.folder / files.DEVICE_TRACE).exists()
     ]
     for (group, run), *_ in split(traced, lambda pair: pair[0].agent):
-        if run.folder in gallery.sawtooths:
-            continue
-        gallery.sawtooths.add(run.folder)
-        try:
-            distances_m = read_devices(run)["distance_m"].to_numpy()
-            device = int(distances_m.argmax())
-            ages = read_device_ages(run, device, _SAWTOOTH_SLOTS)
-        except DpdsError as error:
-            results.note(run.folder, str(error))
-            continue
-        both, lead = _with_receivers(ages, run, device, results), lead_of([group])
-        label = f"{group_label(group, keys)}, seed {run.seed}"
-        if not run.finished:
-            label += ", unfinished"
-        title = f"{label}: device {device}, at {distances_m[device]:.0f} m"
-        which = "the farthest device"
-        if _moves(run):
-            title, which = f"{title} in slot 0", "the device that starts farthest"
-        about = {"series": label, "device": device}
-        colour = gallery.look(group.agent)["color"]
-        age, noun = (lead.age, lead.age_noun) if both is not None else ("aoi", "head task's AoI")
-        ages = both[["slot", age]] if both is not None and age != "aoi" else ages
-        caption = f"The {noun} of {which} in the last {len(ages)} slots of {run.folder}."
+        if run.folder not in gallery.sawtooths:
+            gallery.sawtooths.add(run.folder)
+            with results.noting(run.folder):
+                _draw_ages(gallery, name, group, run, group_label(group, keys))
+
+
+def _draw_ages(gallery: Gallery, name: str, group: Group, run: StoredRun, label: str) -> None:
+    distances_m = read_devices(run)["distance_m"].to_numpy()
+    device, colour = int(distances_m.argmax()), gallery.look(group.agent)["color"]
+    ages = read_device_ages(run, device, _SAWTOOTH_SLOTS)
+    label += f", seed {run.seed}" if run.finished else f", seed {run.seed}, unfinished"
+    title, which = (
+        f"{label}: device {device}, at {distances_m[device]:.0f} m",
+        "the farthest device",
+    )
+    if _moves(run):
+        title, which = f"{title} in slot 0", "the device that starts farthest"
+    about = {"series": label, "device": device, "runs": run.folder}
+    lead = lead_of([group])
+    if lead.age in ages:
+        caption = f"The {lead.age_noun} of {which} in the last {len(ages)} slots of {run.folder}."
         with gallery.sheet(f"{name}_sawtooth_{group.agent}", caption, 1.7) as sheet:
-            (line,) = sheet.axes.plot(ages["slot"], ages[age], color=colour, linewidth=0.8)
+            (line,) = sheet.axes.plot(ages["slot"], ages[lead.age], color=colour, linewidth=0.8)
             sheet.key(line, title)
-            _finish_ages(sheet, ages, about, run)
-            if lead.age != "aoi":
-                sheet.axes.set_ylabel(f"{noun[0].upper()}{noun[1:]} (slots)")
-        if both is None:
-            continue
-        both = both.tail(_TWO_AGES_SLOTS)
+            _finish_ages(sheet, ages[["slot", lead.age]], about, lead.age_noun)
+    if "receiver_aoi" in ages:
+        both = ages.tail(_TWO_AGES_SLOTS)
         caption = f"Both ages of {which} in the last {len(both)} slots of {run.folder}."
         with gallery.sheet(f"{name}_two_ages_{group.agent}", caption, 1.9) as sheet:
             sheet.title = title
@@ -122,29 +114,15 @@ def draw_sawtooths(
             ):
                 (line,) = sheet.axes.step(both["slot"], both[age], where="post", color=shade)
                 sheet.name(line, words)
-            _finish_ages(sheet, both, about, run)
+            _finish_ages(sheet, both, about, "AoI")
 
 
-def _with_receivers(
-    ages: pd.DataFrame, run: StoredRun, device: int, results: Results
-) -> pd.DataFrame | None:
-    """`ages` with the receiver's beside them, if the run has recorded those."""
-    if not (run.folder / files.DEVICE_OUTCOMES).exists():
-        return None
-    try:
-        both = ages.merge(read_device_ages(run, device, _SAWTOOTH_SLOTS, "receiver_aoi"))
-    except DpdsError as error:
-        results.note(run.folder, str(error))
-        return None
-    return None if both.empty else both
-
-
-def _finish_ages(sheet: Sheet, ages: pd.DataFrame, about: Row, run: StoredRun) -> None:
-    sheet.axes.set(xlabel="Time (slots)", ylabel="AoI (slots)")
+def _finish_ages(sheet: Sheet, ages: pd.DataFrame, about: Row, noun: str) -> None:
+    sheet.axes.set(xlabel="Time (slots)", ylabel=f"{noun[0].upper()}{noun[1:]} (slots)")
     sheet.axes.xaxis.set_major_formatter("{x:,.0f}")
     sheet.axes.locator_params(nbins=5, integer=True)
     sheet.drawn = f"x: slot; y: {' and '.join(ages.columns[1:])}"
-    sheet.rows = [about | row | {"runs": run.folder} for row in as_rows(ages)]
+    sheet.rows = [about | row for row in as_rows(ages)]
 
 
 def _moves(run: StoredRun) -> bool:

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from dpds.report.figures.canvas import MOST_SERIES, Gallery
 from dpds.report.figures.devices import draw_map, draw_sawtooths
 from dpds.report.figures.distribution import draw_distribution
-from dpds.report.figures.over_time import draw_over_time
-from dpds.report.figures.own_figures import draw_own_figures
+from dpds.report.figures.over_time import draw_over_time, draw_own_figures
 from dpds.report.figures.sweeps import arm, draw_comparison, draw_ratio, draw_sweep, rivals
 from dpds.report.figures.tradeoff import draw_tradeoffs
 from dpds.report.labels import group_label, in_order

@@ -1,40 +1,26 @@
-"""AoI and power against time."""
+"""AoI, power and an agent's own figures against time."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 from operator import methodcaller
 
 import numpy as np
 import pandas as pd
 
-from dpds.core.errors import DpdsError
-from dpds.metrics import CURVES
-from dpds.report.figures.canvas import (
-    REFERENCES,
-    Gallery,
-    drawn_columns,
-    pages,
-    references,
-    staggered,
-)
+from dpds.metrics import CURVES, own_key
+from dpds.report.figures.canvas import REFERENCES, Gallery, pages, references
+from dpds.report.figures.curves import Curve, draw_curves
 from dpds.report.figures.sheet import Sheet
 from dpds.report.labels import bound_label, group_label
 from dpds.report.loading.find import Results
-from dpds.report.loading.traces import read_curves
+from dpds.report.loading.jobs import StoredRun
+from dpds.report.loading.traces import figure_names, read_block_means, read_curves, side_by_side
 from dpds.report.stats.groups import Group, split
-from dpds.report.stats.intervals import interval, spread, spread_columns
 
-_MARKERS = 3  # on a curve
-
-
-@dataclass(frozen=True)
-class _Curve:
-    group: Group
-    label: str
-    seeds: list[pd.DataFrame]
-    colour: str | None = None
+_MEDIANS = "Lines are medians over the seeds, and bars reach from the lowest seed to the highest."
 
 
 def draw_over_time(
@@ -56,102 +42,93 @@ def draw_over_time(
     always has them; among other curves they can hide the means. `colours` has one for each
     group, in the place of its agent's.
     """
-    loaded = [_load(group, keys, results, until) for group in groups]
-    curves = [replace(c, colour=colour) for c, colour in zip_longest(loaded, colours) if c]
+    loaded = [_load(group, keys, partial(read_curves, until=until), results) for group in groups]
+    traces = [c._replace(colour=colour) for c, colour in zip_longest(loaded, colours) if c]
     for column, (suffix, axis) in CURVES.items():
-        for page in pages([curve for curve in curves if column in curve.seeds[0]]):
-            caption = (
-                f"{axis}: the mean over the devices and all slots so far. Lines are "
-                "medians over the seeds, and bars reach from the lowest seed to the highest."
-            )
+        caption = f"{axis}: the mean over the devices and all slots so far. {_MEDIANS}"
+        for page in pages([trace for trace in traces if column in trace.seeds]):
             with gallery.sheet(f"{name}_{suffix}", caption) as sheet:
                 sheet.linear = faint  # single slots reach 0
-                single_slots = faint or len(page) == len(page[0].seeds) == 1
+                single_slots = faint or len(page) == len(page[0].group.runs) == 1
                 _draw(sheet, gallery, page, column, log_aoi and column != "power_w", single_slots)
-                sheet.axes.set(xlabel="Time (slots)", ylabel=axis)
+                _time_axis(sheet, page, axis)
                 if heading and sheet.title:
                     sheet.title = f"{heading}. {sheet.title}"
 
 
-def _load(group: Group, keys: Sequence[str], results: Results, until: int | None) -> _Curve | None:
-    seeds = {}
+def draw_own_figures(
+    gallery: Gallery, name: str, groups: Sequence[Group], keys: Sequence[str], results: Results
+) -> None:
+    """A figure for each column of trace.csv that `--metrics` names, such as λ or a loss."""
+    columns = dict.fromkeys(column for group in groups for column in figure_names(group.first))
+    for column in (column for column in columns if own_key(column) in gallery.options.metrics):
+        read = partial(read_block_means, columns=[column])
+        loaded = (_load(g, keys, read, results) for g in groups if g.has(own_key(column)))
+        caption = f"{column} over time, as means over short blocks of slots. {_MEDIANS}"
+        for page in pages([c._replace(seeds=c.seeds.xs(column, axis=1)) for c in loaded if c]):
+            with gallery.sheet(f"{name}_{column}_over_time", caption) as sheet:
+                drawn = draw_curves(sheet, gallery, page, column)
+                ranges = [[end] * 3 for d in drawn for end in (d.medians.min(), d.medians.max())]
+                sheet.fit("y", [*ranges, *(bar for each in drawn for bar in each.bars)])
+                _time_axis(sheet, page, column)
+
+
+def _load(
+    group: Group, keys: Sequence[str], read: Callable[[StoredRun], pd.DataFrame], results: Results
+) -> Curve | None:
+    """The curve of those seeds that can be read. Its `seeds` has their tables `side_by_side`."""
+    tables = {}
     for run in group.runs:
-        try:
-            seeds[run] = read_curves(run, until)
-        except DpdsError as error:
-            results.note(run.folder, str(error))
-    if not seeds:
+        with results.noting(run.folder):
+            tables[run] = read(run)
+    if not tables:
         return None
-    label, first = group_label(group, keys), next(iter(seeds))
-    if len({tuple(table["slot"]) for table in seeds.values()}) > 1:
-        seeds = {run: _at(table, seeds[first]["slot"]) for run, table in seeds.items()}
+    label, first = group_label(group, keys), next(iter(tables))
+    seeds = side_by_side(list(tables.values()))
     if not first.finished:
-        label += f", seed {first.seed}, unfinished at {seeds[first]['slot'].iloc[-1] + 1:,} slots"
-    return _Curve(replace(group, runs=tuple(seeds)), label, list(seeds.values()))
-
-
-def _at(table: pd.DataFrame, slots: pd.Series) -> pd.DataFrame:
-    """The curves at other slots, for a seed that was sampled otherwise than the first."""
-    columns = {name: np.interp(slots, table["slot"], table[name]) for name in table.columns}
-    return pd.DataFrame(columns).assign(slot=slots.to_numpy())
+        label += f", seed {first.seed}, unfinished at {seeds.index[-1] + 1:,} slots"
+    return Curve(replace(group, runs=tuple(tables)), label, seeds, {})
 
 
 def _draw(
     sheet: Sheet,
     gallery: Gallery,
-    page: Sequence[_Curve],
+    page: Sequence[Curve],
     column: str,
     log: bool,
     single_slots: bool,
 ) -> None:
-    axes, running, groups = sheet.axes, f"{column}_running", [curve.group for curve in page]
-    faint_column = column if all(len(c.seeds) == 1 for c in page) else f"{column}_first_seed"
-    sheet.drawn = f"x: slot; y: {drawn_columns(running)}"
+    running, curves = f"{column}_running", []
+    lone = all(len(trace.group.runs) == 1 for trace in page)
+    faint_column = column if lone else f"{column}_first_seed"
+    for trace in page:
+        raw = trace.seeds.xs(column, axis=1).to_numpy()
+        beside = {column: raw.mean(axis=1)} | ({faint_column: raw[:, 0]} if single_slots else {})
+        beside |= {key: trace.group.reference(key) for key in references(column)}
+        curves.append(trace._replace(seeds=trace.seeds.xs(running, axis=1), beside=beside))
+    shown = []
+    for curve, drawn in zip(curves, draw_curves(sheet, gallery, curves, running), strict=True):
+        # The first slots start from empty queues and an untrained agent: they don't set the scale.
+        settled = slice(len(curve.seeds) // 50, None)
+        least, most = drawn.medians[settled].min(), drawn.medians[settled].max()
+        if single_slots:
+            single = curve.beside[faint_column]
+            style = {"color": drawn.colour, "alpha": 0.25, "lw": 0.5, "zorder": 1}
+            (faint,) = sheet.axes.plot(curve.seeds.index, single, **style)
+            sheet.key(faint, "Single slots" if lone else "Single slots of one seed", once=True)
+            most = max(most, np.quantile(single[settled], 0.98))
+        shown += [*drawn.bars, [least] * 3, [most] * 3]
     if single_slots:
         sheet.drawn += f"; faint line: {faint_column}"
-    shown = []
-    looks = gallery.looks([group.agent for group in groups])
-    for index, (curve, look) in enumerate(zip(page, looks, strict=True)):
-        look["color"] = curve.colour or look["color"]
-        slots, seeds = curve.seeds[0]["slot"].to_numpy(), [seed[running] for seed in curve.seeds]
-        median, least, greatest = spreads = spread(seeds)
-        spots = staggered(len(slots), index, len(page), _MARKERS)
-        (line,) = axes.plot(slots, median, **look, markevery=spots, zorder=3)
-        sheet.ranges("y", slots[spots], least[spots], greatest[spots], look["color"])
-        sheet.name(line, sheet.marked(curve.label, curve.group))
-        # The first slots start from empty queues and an untrained agent: they don't set the scale.
-        settled = median[len(slots) // 50 :]
-        shown += [*spreads.T[spots], [settled.min()] * 3, [settled.max()] * 3]
-        raw, _ = interval([seed[column] for seed in curve.seeds])
-        columns = {"slot": slots, column: raw}
-        if single_slots:
-            single = columns[faint_column] = curve.seeds[0][column].to_numpy()
-            (faint,) = axes.plot(slots, single, color=look["color"], alpha=0.25, lw=0.5, zorder=1)
-            sheet.key(
-                faint, "Single slots" if len(seeds) == 1 else "Single slots of one seed", once=True
-            )
-            shown.append([max(np.quantile(single[len(slots) // 50 :], 0.98), settled.max())] * 3)
-        mean, half = interval(seeds)
-        shared = {key: curve.group.reference(key) for key in references(column)}
-        shared |= curve.group.origin()
-        columns |= {running: mean}
-        columns |= {f"{running}_low": mean - half, f"{running}_high": mean + half}
-        sheet.rows += [
-            {"series": curve.label}
-            | {name: values[row] for name, values in columns.items()}
-            | shared
-            | dict(zip(spread_columns(running), spreads[:, row], strict=True))
-            for row in range(len(slots))
-        ]
-    levels = _draw_references(sheet, groups, column)
-    sheet.explain_marks(groups)
-    if finished := [group for group in groups if group.runs[0].finished]:
-        sheet.state_basis(finished)
-    positive = [row for row in shown if row[0] > 0] or shown
-    sheet.fit("y", positive, levels, log=log)
-    axes.set_xlim(0, max(curve.seeds[0]["slot"].iloc[-1] for curve in page) + 1)
+    levels = _draw_references(sheet, [curve.group for curve in curves], column)
+    sheet.fit("y", [row for row in shown if row[0] > 0] or shown, levels, log=log)
+
+
+def _time_axis(sheet: Sheet, curves: Sequence[Curve], label: str) -> None:
+    end = max(curve.seeds.index[-1] for curve in curves) + 1
     sheet.scale("x", [0])
-    axes.locator_params(axis="x", nbins=4, integer=True)
+    sheet.axes.set(xlim=(0, end), xlabel="Time (slots)", ylabel=label)
+    sheet.axes.locator_params(axis="x", nbins=4, integer=True)
 
 
 def _draw_references(sheet: Sheet, groups: Sequence[Group], column: str) -> list[float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.markers import MarkerStyle
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from dpds.core.arrays import Floats
 from dpds.metrics import BOUNDS, metric_named
@@ -31,7 +31,6 @@ _MARKS = {
 }
 _BARS = " Medians over the seeds, with bars from the lowest seed to the highest."
 _KNEE = 2  # the ratio up to which its axis is linear
-_LOG_HEIGHT = 0.6  # of the part above the knee, as a share of the part from 1 to the knee
 
 
 def arm(groups: Sequence[Group], key: str) -> list[Group]:
@@ -237,24 +236,11 @@ def _ratio_axis(sheet: Sheet, spreads: Floats, label: str) -> None:
         margin = 0.06 * (high - low)
         axes.set(ylim=(low - margin, high + margin), ylabel=label)
         return
-    decades = np.log10(high / _KNEE)
-    rate = _LOG_HEIGHT * (_KNEE - 1) / decades
-
-    def forward(ratios: Any) -> Any:
-        return np.minimum(ratios, _KNEE) + rate * np.log10(np.maximum(ratios, _KNEE) / _KNEE)
-
-    def inverse(places: Any) -> Any:
-        return np.minimum(places, _KNEE) * 10 ** np.clip((places - _KNEE) / rate, 0, 100)
-
-    axes.set_yscale("function", functions=(forward, inverse))
-    top = inverse(forward(high) + 0.1)
-    rounds = [
-        m * 10**e for e in range(int(decades) + 3) for m in ((1,) if decades > 1 else (1, 3, 5))
-    ]
-    ticks = list(np.linspace(1, _KNEE, 5))
-    for tick in rounds:
-        if tick < top and forward(tick) - forward(ticks[-1]) > 0.11:
-            ticks.append(tick)
+    top = high * (high / _KNEE) ** 0.15
+    # The linear part has the height of `linscale` decades.
+    axes.set_yscale("symlog", linthresh=_KNEE, linscale=3 * np.log10(high / _KNEE))
+    rounds = LogLocator(subs=(1,) if high > 10 * _KNEE else (1, 3, 5)).tick_values(1, top)
+    ticks = [*np.linspace(1, _KNEE, 5), *(tick for tick in rounds if _KNEE < tick < top)]
     axes.set_yticks(ticks, [f"{tick:,g}" for tick in ticks])
     axes.axhspan(_KNEE, top, color="0.95", linewidth=0, zorder=0)
     axes.set(ylim=(low - 0.08, top), ylabel=f"{label}\n(logarithmic above {_KNEE})")

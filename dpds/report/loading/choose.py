@@ -47,9 +47,7 @@ def choose_metrics(results: Results, names: Sequence[str]) -> list[str]:
             )
     for run, listed in columns.items():
         if wanted := [name for name in own if name in listed]:
-            try:
+            with results.noting(run.folder):
                 run.summary.update((own_key(k), v) for k, v in read_tail_means(run, wanted).items())
-            except DpdsError as error:
-                results.note(run.folder, str(error))
     keys = (own_key(name) if name in own else _MEASURED.get(name, name) for name in names)
     return list(dict.fromkeys(keys))

@@ -1,7 +1,8 @@
 """Find the results under some folders, and sort them into experiments."""
 
+import contextlib
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -50,6 +51,14 @@ class Results:
         """Record why `path` is left out, or what a reader must know of it."""
         if reason not in self.notes.setdefault(path, []):
             self.notes[path].append(reason)
+
+    @contextlib.contextmanager
+    def noting(self, path: Path) -> Iterator[None]:
+        """If a file cannot be read, leave the block, and record that against `path`."""
+        try:
+            yield
+        except (DpdsError, OSError) as error:
+            self.note(path, str(error))
 
     def note_lines(self) -> list[str]:
         return [f"{path}: {'; '.join(reasons)}" for path, reasons in sorted(self.notes.items())]
@@ -186,11 +195,9 @@ def _read_runs(launch: _Launch, results: Results) -> list[StoredRun]:
 
 
 def _read(folder: Path, results: Results) -> StoredRun | Bound | None:
-    try:
+    with results.noting(folder):
         return read_job(folder)
-    except (DpdsError, OSError) as error:
-        results.note(folder, str(error))
-        return None
+    return None
 
 
 def _distinct(runs: list[StoredRun], results: Results) -> list[StoredRun]:

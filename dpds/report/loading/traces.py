@@ -1,5 +1,6 @@
 """Read a run's CSV files, which may be huge, still growing, or cut short."""
 
+import contextlib
 import csv
 import io
 from collections.abc import Sequence
@@ -35,6 +36,20 @@ def read_curves(run: StoredRun, until: int | None = None) -> pd.DataFrame:
         trace[f"{column}_running"] = trace[column].cumsum() / np.arange(1, count + 1)
     picks = np.linspace(0, count - 1, min(count, POINTS)).round().astype(int)
     return trace.iloc[picks].reset_index(drop=True).astype({"slot": int})
+
+
+def side_by_side(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Several seeds' tables by slot, with a column for each of their columns and each seed.
+
+    A seed that was sampled otherwise, as one from a store, is interpolated to the first's slots.
+    """
+    slots = pd.Index(tables[0]["slot"])
+    columns = {
+        (name, seed): np.interp(slots, table["slot"], table[name])
+        for name in tables[0].columns.drop("slot")
+        for seed, table in enumerate(tables)
+    }
+    return pd.DataFrame(columns, slots)
 
 
 def figure_names(run: StoredRun) -> list[str]:
@@ -84,15 +99,24 @@ def read_paths(run: StoredRun) -> pd.DataFrame:
     return paths.astype({"slot": int, "device": int})
 
 
-def read_device_ages(run: StoredRun, device: int, slots: int, age: str = "aoi") -> pd.DataFrame:
-    """One device's `slot` and `age`, which may be `receiver_aoi`, in the last `slots` slots."""
+def read_device_ages(run: StoredRun, device: int, slots: int) -> pd.DataFrame:
+    """One device's `slot` and `aoi` in the last `slots` slots, and `receiver_aoi` if it is there.
+
+    An older run or copy lacks that age, and a resumed one has it only from where it went on.
+    """
     tail_bytes = (slots + 1) * run.settings["system.num_devices"] * _DEVICE_ROW_BYTES
-    path = run.folder / (files.DEVICE_TRACE if age == "aoi" else files.DEVICE_OUTCOMES)
-    rows = _read(path, ("slot", "device", age), tail_bytes)
-    ages = rows.loc[rows["device"] == device, ["slot", age]].tail(slots)
+
+    def read(name: str, age: str) -> pd.DataFrame:
+        rows = _read(run.folder / name, ("slot", "device", age), tail_bytes)
+        return rows.loc[rows["device"] == device, ["slot", age]].tail(slots).astype({"slot": int})
+
+    ages = read(files.DEVICE_TRACE, "aoi")
     if ages.empty:
-        raise DpdsError(f"{path} has no row of device {device} yet")
-    return ages.astype({"slot": int})
+        raise DpdsError(f"{run.folder / files.DEVICE_TRACE} has no row of device {device} yet")
+    with contextlib.suppress(DpdsError):
+        if len(both := ages.merge(read(files.DEVICE_OUTCOMES, "receiver_aoi"))):
+            return both
+    return ages
 
 
 def _read_trace(run: StoredRun, columns: Sequence[str]) -> pd.DataFrame:

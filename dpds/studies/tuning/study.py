@@ -51,11 +51,10 @@ class Study:
     @classmethod
     def read(cls, root: Path) -> "Study":
         """The study in `root`."""
-        later_keys: dict[str, Any] = {"working_folder": ".", "suite": None, "systems": None}
-        content = later_keys | files.read_json(root / TUNING)
+        content = files.read_json(root / TUNING)
         try:
-            return cls(**{f.name: content[f.name] for f in dataclasses.fields(cls)})
-        except KeyError:
+            return cls(**{key: value for key, value in content.items() if key != "format_version"})
+        except TypeError:
             raise DpdsError(f"{root / TUNING} is damaged. Restore it from a copy.") from None
 
     def write(self, root: Path) -> None:
