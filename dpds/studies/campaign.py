@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dpds import store
+from dpds.config.check import plugins
+from dpds.config.job_config import JobConfig
 from dpds.config.plan import Job, Plan
+from dpds.core import migrations
 from dpds.runs.folder import refuse_if_used
 from dpds.runs.jobs import Say
 from dpds.runs.multi.manifest import Manifest
@@ -16,11 +19,22 @@ from dpds.store import Store
 STORED = "stored"  # the folder, within a campaign's, of the jobs that it took from the store
 
 
+def as_stored(config: JobConfig, kept: Store) -> JobConfig | None:
+    """The config under which `kept` has this job, if it does. Its plug-ins' versions may be old."""
+    if kept.has(config):
+        return config
+    old = {key: migrations.source_hash(names) for key, names in plugins(config).items()}
+    return config | {"code": old} if old and kept.has(config | {"code": old}) else None
+
+
 def split_stored(planned: Plan, kept: Store) -> tuple[Plan, list[Job]]:
     """The plan of what `kept` lacks, and the jobs that it has."""
-    present = [kept.has(job.config) for job in planned.jobs]
-    stored = [job for job, there in zip(planned.jobs, present, strict=True) if there]
-    left = [job for job, there in zip(planned.jobs, present, strict=True) if not there]
+    stored, left = [], []
+    for job in planned.jobs:
+        if config := as_stored(job.config, kept):
+            stored.append(dataclasses.replace(job, config=config))
+        else:
+            left.append(job)
     study = planned.study | {"store": str(kept.folder.resolve())}
     note = f"{kept.folder} has {len(stored)} of the {len(planned.jobs)} jobs. They are not run."
     return dataclasses.replace(

@@ -16,6 +16,7 @@ from dpds.config.job_config import JobConfig
 from dpds.core import files
 from dpds.core.survey import Survey
 from dpds.runs.folder import write_config
+from dpds.store import Store
 from tests.support import ROOT, contents
 
 SOURCES = {
@@ -252,7 +253,12 @@ def test_a_run_with_the_hash_of_its_source_goes_on_under_that_version(cli):
     write_config(Path("a"), JobConfig.read(Path("a")) | {"code": {"agent": released}})
     cli("evaluate", "a", "--out", "frozen")
     assert version("frozen") == released
+    Store(Path("store")).add(Path("a"))
+    Path("own.yaml").write_text("runs: [{}]")
+    campaign = "sweep", "own.yaml", "-cd", ".", *OWN, "--store-dir", "store", "--dry-run"
+    assert "has 1 of the 1 jobs" in cli(*campaign)
     edit("own_tools/units.py")
+    assert "has 0 of the 1 jobs" in cli(*campaign)
     assert "has changed" in cli("evaluate", "a", code=2)
 
 
