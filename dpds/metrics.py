@@ -291,8 +291,6 @@ _RECEIVER_AGE = Leading(
 
 def leading(*summaries: Summary) -> Leading:
     """What leads for a run, or for several side by side. Nothing else looks at the objective."""
-    # The inspection still passes the objective's name.
-    summaries = tuple({"objective": s} if isinstance(s, str) else s for s in summaries)
     if any(summary.get("objective") == "receiver_age" for summary in summaries):
         return _RECEIVER_AGE
     return _HEAD_AGE

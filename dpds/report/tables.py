@@ -30,8 +30,6 @@ from dpds.report.stats.groups import (
 from dpds.report.stats.intervals import rounded, with_half_width
 from dpds.report.stats.runs import MARKS, Row, legend
 
-__all__ = ["readable_rows", "readable_tables", "require_swept", "result_rows", "to_csv"]
-
 _MEANS = (
     "Means over the finished seeds ± the half-width of the 95% interval. AoI is in slots; the "
     "tail is the second half of a run. Identical seeds count as one run."

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from dpds import metrics
 from dpds.config.job_config import JobConfig
 from dpds.config.plan import Job
 from dpds.core.files import BUDGET_TOLERANCE, TRACEBACK
@@ -12,6 +11,7 @@ from dpds.metrics import (
     BOUNDS,
     METRICS,
     caveats,
+    is_impossible,
     leading,
     limits_of,
     reported,
@@ -51,7 +51,7 @@ def job_report(summary: Summary, folder: Path) -> str:
     if summary["queues_growing"]:
         queues = "WARNING: still growing, or an age is. The AoI will rise with the run's length"
     lines = _age_lines(summary)
-    if metrics.is_impossible(summary, JobConfig.read(folder).system.num_devices):
+    if is_impossible(summary, JobConfig.read(folder).system.num_devices):
         lines.append(_IMPOSSIBLE)
     budget = "no budget" if summary["budget_w"] is None else f"budget {summary['budget_w']:.4g} W"
     lines.append(f"Power    tail {summary['power_w_tail']:.4g} W; {budget}")
@@ -150,7 +150,7 @@ def multirun_report(results: MultirunOutcome, root: Path) -> str:
         bound = bounds.get(system_key(job.config), outcome)
         result: Summary = outcome | {key: bound.get(key) for key in BOUNDS}
         result |= limits_of(result)
-        impossible = job.config.task == "run" and metrics.is_impossible(
+        impossible = job.config.task == "run" and is_impossible(
             result, job.config.system.num_devices
         )
         warnings = {
@@ -194,13 +194,3 @@ def _headings(summaries: Sequence[Summary], weighted: bool) -> dict[str, str]:
 def _label(job: Job) -> str:
     own = [text for text in job.overrides if not text.startswith(("experiment=", "checkpoint."))]
     return " ".join(["bound", *own] if job.config.task == "bound" else own)
-
-
-def table(rows: list[list[str]]) -> str:
-    """For the averages of an evaluation."""
-    return to_text([dict(zip(rows[0], row, strict=True)) for row in rows[1:]])
-
-
-def is_impossible(run: Summary, _bounds: Summary, num_devices: int) -> bool:
-    """For the averages of an evaluation."""
-    return metrics.is_impossible(run, num_devices)
