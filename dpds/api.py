@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from dpds.agents.base import Agent
-from dpds.config.build import build_agent, build_system, preflight
+from dpds.config.build import build_agent, preflight
 from dpds.config.check import copied_code, plugins
 from dpds.config.compose import Composer
 from dpds.config.job_config import JobConfig
 from dpds.config.keywords import with_keywords
+from dpds.config.parts import build_system
 from dpds.config.plan import plan
 from dpds.config.revise import for_acting, require_same_code
 from dpds.core import files

@@ -33,7 +33,7 @@ _COPY_BYTES, _COPY_BYTES_PER_DEVICE = 30_000, 8_000
 # The keys in which the copies of a vector environment may differ. They share all the others.
 _OWN_KEYS = (
     *("layout", "layout_seed", "area_m", "gain_at_1m", "path_loss_exponent"),
-    *("arrivals", "channel", "mobility"),
+    *("arrivals", "channel", "mobility", "observation"),
 )
 
 

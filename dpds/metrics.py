@@ -72,8 +72,8 @@ def power_w(span: Span) -> Floats:
 
 def budget_ratios(span: Span) -> Floats | None:
     """Each device's mean power over its budget. None if no device has a budget."""
-    budget_w = span.system.budget_w
-    return power_w(span) / budget_w if np.isfinite(budget_w).any() else None
+    budget_w = span.budget_w
+    return None if budget_w is None else power_w(span) / budget_w
 
 
 def age_distribution(span: Span, age: str = "aoi") -> tuple[Ints, Floats]:
@@ -95,6 +95,11 @@ def _aoi(span: Span) -> Any:
 
 def _receiver_aoi(span: Span) -> Any:
     return span.mean("receiver_aoi")
+
+
+def _penalty(span: Span) -> Any:
+    age = leading({"objective": span.system.objective}).age
+    return span.mean(age, span.system.cost)
 
 
 def _born(span: Span) -> Any:
@@ -235,12 +240,32 @@ _DECLARED = (
         reported=False,
         caveat="dropped",
     ),
+    Metric(
+        "blocked_tail",
+        "",
+        "Share blocked",
+        "Share of the tail in which the battery blocked the action",
+        lambda span: span.mean("blocked"),
+        reported=False,
+        caveat="blocked",
+    ),
+    Metric(
+        "penalty_tail",
+        "",
+        "Tail penalty",
+        "Penalty of the age, tail mean",
+        _penalty,
+        lambda span: np.mean(span.system.weights * _penalty(span)),
+        terminal="penalty",
+        reported=False,
+    ),
 )
 METRICS = {metric.name: metric for metric in _DECLARED}
 DROPPED = "dropped_share_tail"
 # The columns of trace.csv that are drawn as running means: the end of the figure's name, and the
 # label of its axis.
 CURVES = {
+    "penalty": ("penalty", "Penalty of the age, running mean"),
     "receiver_aoi": ("receiver_aoi", "Receiver's age, running mean (slots)"),
     "aoi": ("aoi", "AoI, running mean (slots)"),
     "power_w": ("power", "Device power, running mean (W)"),
@@ -291,9 +316,19 @@ _RECEIVER_AGE = Leading(
 
 def leading(*summaries: Summary) -> Leading:
     """What leads for a run, or for several side by side. Nothing else looks at the objective."""
+    lead = _HEAD_AGE
     if any(summary.get("objective") == "receiver_age" for summary in summaries):
-        return _RECEIVER_AGE
-    return _HEAD_AGE
+        lead = _RECEIVER_AGE
+    if any(summary.get("highest_penalty") is not None for summary in summaries):
+        return lead._replace(
+            plain="penalty_tail",
+            weighted="penalty_tail",
+            noun="penalty",
+            curves=("penalty", *lead.curves),
+            details=(lead.plain, *lead.details),
+            ceiling="highest_penalty",
+        )
+    return lead
 
 
 def caveats(*summaries: Summary) -> list[str]:

@@ -12,6 +12,7 @@ from dpds.agents.pricing import (
 from dpds.agents.priority import PriorityAgent
 from dpds.agents.slot.optimiser import SlotOptimiser
 from dpds.agents.slot.planner import SlotPlanner
+from dpds.system.trials import Trial, trial
 
 __all__ = [
     "BudgetController",
@@ -23,7 +24,9 @@ __all__ = [
     "SlotOptimiser",
     "SlotPlanner",
     "TrafficEstimate",
+    "Trial",
     "VirtualQueues",
     "energy_j",
     "expected_bits",
+    "trial",
 ]

@@ -138,7 +138,7 @@ def cases() -> dict[str, list[Case]]:
     for queue in ("fcfs", "preempt"):
         plain = sending(queue, 1 / 3, 1)
         link = OnOff(system=plain.system, rng=plain.link.rng, flip=0.2)
-        simulator = Simulator(plain.system, plain.arrivals, plain.channel, link)
+        simulator = Simulator(plain.system, plain.arrivals, plain.channel, {"link": link})
         labels = {"Queue": f"`{queue}`"}
         found["memory"].append(Case(labels, on_off(queue, 1 / 3, 0.2), simulate(simulator, send)))
     return found

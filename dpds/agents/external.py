@@ -23,7 +23,7 @@ from dpds.core.errors import DpdsError
 from dpds.core.schema import InputFile
 from dpds.core.stateful import Stateful, take_state
 from dpds.envs import coding
-from dpds.system.departures import EVERY_DEPARTURE
+from dpds.system.departures import SAME_ACTIONS, Departure
 from dpds.system.params import System
 from dpds.system.types import Action, State
 
@@ -45,7 +45,15 @@ class External(Agent):
     statistics: InputFile | None = None
     trust_features: bool = False
 
-    handles = EVERY_DEPARTURE  # the policy sees and acts as in this world's environment
+    # The policy sees and acts as in this world's environment, which has all that parts declare.
+    handles = (
+        SAME_ACTIONS
+        | Departure.BATTERY
+        | Departure.STATIONS
+        | Departure.WHOLE_TASKS
+        | Departure.SAMPLING
+        | Departure.OTHER_PART
+    )
     saved = ("slot", "memory")
     _supplied = ("system", "_decide")
     code_keys = ("policy",)  # what it names counts towards the run's version of the code
@@ -64,7 +72,7 @@ class External(Agent):
             self._decide = SB3Policy(
                 self.path,
                 self.observation,
-                self.system.num_devices,
+                self.system,
                 self.per_device,
                 self.statistics,
                 self._features,
@@ -100,7 +108,7 @@ class External(Agent):
                 f"the features {', '.join(coding.names(self._features))}."
             ) from error
         if self.per_device:
-            action = coding.joint_action(action, system.num_devices, slot)
+            action = coding.joint_action(system, action, slot)
         self.slot += 1
         return coding.decode(system, action, slot)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dpds.agents.base import Agent
 from dpds.core.schema import Count
-from dpds.system.departures import EVERY_DEPARTURE
+from dpds.system.departures import SAME_ACTIONS
 from dpds.system.types import Action, State, Step
 
 
@@ -21,7 +21,7 @@ class RandomActions(Agent):
     savings_slots: Count
 
     track = "direct"
-    handles = EVERY_DEPARTURE
+    handles = SAME_ACTIONS
     saved = ("savings_j",)
 
     def __post_init__(self) -> None:

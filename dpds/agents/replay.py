@@ -10,7 +10,7 @@ from dpds.core.schema import InputFile
 from dpds.inputs.delimited import Decimal
 from dpds.inputs.roster import Roster
 from dpds.inputs.schedule import read_roster, read_schedule
-from dpds.system.departures import EVERY_DEPARTURE
+from dpds.system.departures import SAME_ACTIONS
 from dpds.system.params import System
 from dpds.system.types import Action, State
 
@@ -22,7 +22,7 @@ class Replay(Agent):
     path: InputFile
     decimal: Decimal
 
-    handles = EVERY_DEPARTURE  # a table assumes nothing, and the simulator checks each action
+    handles = SAME_ACTIONS  # a table assumes nothing, and the simulator checks each action
     saved = ("slot",)
 
     def __post_init__(self) -> None:

@@ -15,6 +15,7 @@ from dpds.core.errors import DpdsError
 from dpds.core.stateful import Stateful
 from dpds.envs import coding
 from dpds.envs.coding import Feature
+from dpds.system.params import System
 
 _SET_STATISTICS = "agent.statistics to the file that VecNormalize.save wrote"
 _GIVE_OVERRIDES = "Give the system.* overrides that it was trained with"
@@ -37,7 +38,7 @@ class SB3Policy(Stateful):
         self,
         path: str,
         kind: coding.Observation,
-        count: int,
+        system: System,
         per_device: bool,
         statistics: str | None,
         features: Sequence[Feature],
@@ -61,7 +62,7 @@ class SB3Policy(Stateful):
                 f"({type(error).__name__}: {error}). For another kind of file, set agent.policy "
                 "to a function that loads it."
             ) from None
-        _require_fit(path, spaces, kind, count, per_device, coding.names(features))
+        _require_fit(path, spaces, kind, system, per_device, coding.names(features))
         _require_features(path, spaces.observation, features, trust_features)
         self._statistics = None
         if statistics is not None:
@@ -188,17 +189,19 @@ def _require_fit(
     path: str,
     spaces: _Spaces,
     kind: coding.Observation,
-    count: int,
+    system: System,
     per_device: bool,
     features: Sequence[str],
 ) -> None:
+    count = system.num_devices
+
     def ours(kind: coding.Observation, devices: int) -> bool:
         observations = coding.observation_space(kind, devices, features)
-        return spaces == (observations, coding.action_space(devices))
+        return spaces == (observations, coding.action_space(system, devices))
 
     if ours(kind, 1 if per_device else count):
         return
-    trained = max(int(np.prod(spaces.action.shape or 0)) // 3, 1)
+    trained = max(int(np.prod(spaces.action.shape or 0)) // coding.action_fields(system), 1)
     theirs = getattr(spaces.observation, "features", features)
     other: coding.Observation = "raw" if kind == "scaled" else "scaled"
     if ours(other, trained):

@@ -10,7 +10,7 @@ from dpds.bound import costs, program, sizes
 from dpds.bound.grids import Bits, Gains, bit_grid, require_in_range, steps_for
 from dpds.bound.queue import Depth, graph
 from dpds.core.arrays import Floats, Ints
-from dpds.system.params import Records
+from dpds.system.limits import Records
 from dpds.system.physics import cost_per_bit_cubed, local_bits
 
 _SEARCH_STEPS = 20

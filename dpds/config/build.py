@@ -11,25 +11,19 @@ import numpy as np
 from dpds.agents.base import Agent
 from dpds.config.check import arguments, target_class
 from dpds.config.job_config import Config, JobConfig
+from dpds.config.parts import build_part, build_parts, build_system, require_coherent, stream
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
 from dpds.core.memory import require_memory
 from dpds.system.departures import Departure
+from dpds.system.draws import BLOCK_SLOTS
 from dpds.system.layout import RandomLayout, distances_m
 from dpds.system.mobility import Mobility, MovingSite
-from dpds.system.params import PARTS, Site, System
-from dpds.system.simulator import BLOCK_SLOTS, Simulator
+from dpds.system.params import Site, System
+from dpds.system.simulator import Change, Simulator
 
-# Each part of a run draws from its own stream, so that one seed gives every agent the same tasks
-# and the same fading and paths. The order is part of what a seed means.
-_STREAMS = ("arrivals", "channel", "agent", "global", "mobility", "link", "queue", "server")
 # The simulator's and the recorder's blocks, and the arrays that drawing one needs.
 _WORLD_BYTES_PER_DEVICE = 8 * 8 * BLOCK_SLOTS
-
-
-def stream(seed: int, name: str) -> np.random.Generator:
-    """One of a run's independent random streams."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS.index(name),)))
 
 
 class World:
@@ -37,14 +31,16 @@ class World:
 
     def __init__(self, config: JobConfig) -> None:
         _require_fit(config)
+        require_coherent(config)
         self._config = config
         self._keys = keys = config.system
         self.system: System = build_system(config)
-        self._layout = _part(config, "layout")
-        layout_m = np.array(self._layout.positions_m(copy.deepcopy(keys)))
-        self.base_station_m = [keys.area_m / 2] * 2
-        mean_gain = keys.mean_gain(distances_m(layout_m, keys.area_m))
-        self.site = Site(self.system, mean_gain, config.slots, layout_m, keys.area_m)
+        self._layout = build_part(config, "layout")
+        self._layout_m = np.array(self._layout.positions_m(copy.deepcopy(keys)))
+        self.stations_m = keys.stations
+        self._sites = [self._still_site(station_m) for station_m in self.stations_m]
+        self.site = self._sites[0]
+        self.changed = World(config.at(keys.change["slot"])) if keys.change else None
 
     @functools.cached_property
     def mobility(self) -> Mobility | None:
@@ -58,33 +54,55 @@ class World:
 
     @property
     def distances_m(self) -> Floats:
-        """Each device's distance from the base station in slot 0."""
-        return distances_m(self.positions_m, self._keys.area_m)
+        """Each device's distance from its nearest station in slot 0."""
+        return np.min([distances_m(self.positions_m, each) for each in self.stations_m], axis=0)
+
+    @property
+    def budgets_w(self) -> list[tuple[int, Floats]]:
+        """The budgets, each with the slot from which it holds. Batteries replace them."""
+        if self.system.energy:
+            return []
+        budgets_w = [(0, self.system.budget_w)]
+        if self.changed and self._keys.change["e_max_watts"] is not None:
+            budgets_w.append((self._keys.change["slot"], self.changed.system.budget_w))
+        return budgets_w
 
     def simulator(self, seed: int) -> Simulator:
         """A simulator at slot 0."""
-        mobility = self.mobility if seed == self._config["seed"] else self._mobility(seed)
-        arrivals, channel = (
-            _part(
-                self._config,
-                name,
-                site=self._site(mobility, f"system.{name}"),
-                rng=stream(seed, name),
-            )
-            for name in ("arrivals", "channel")
+        config = self._config
+        mobility = self.mobility if seed == config.seed else self._mobility(seed)
+
+        def process(
+            config: JobConfig, name: str, rng: np.random.Generator, station: int = 0
+        ) -> Any:
+            site = self._site(mobility, f"system.{name}", station)
+            return build_part(config, name, site=site, rng=rng)
+
+        arrivals = process(config, "arrivals", stream(seed, "arrivals"))
+        channel, *other_channels = (
+            process(config, "channel", stream(seed, "channel", station), station)
+            for station in range(len(self.stations_m))
         )
-        self._require_same_devices(self._layout, mobility, arrivals, channel)
-        parts = (
-            _part(self._config, name, system=self.system.without_parts(), rng=stream(seed, name))
-            for name in PARTS
-        )
-        return Simulator(self.system, arrivals, channel, *parts)
+        parts = build_parts(config, self.system, seed)
+        self._require_same_devices(self._layout, mobility, arrivals, channel, *parts.values())
+        change = None
+        if self.changed:
+            later = None
+            if self._keys.change["rate"] is not None:
+                later = process(self.changed._config, "arrivals", stream(seed, "change"))
+            change = Change(self._keys.change["slot"], self.changed.system, later)
+        return Simulator(self.system, arrivals, channel, parts, other_channels, change)
+
+    def _still_site(self, station_m: tuple[float, float]) -> Site:
+        mean_gain = self._keys.mean_gain(distances_m(self._layout_m, station_m))
+        slots, area_m = self._config.slots, self._keys.area_m
+        return Site(self.system, mean_gain, slots, self._layout_m, area_m, station_m)
 
     def _mobility(self, seed: int) -> Mobility | None:
         if not self._keys.mobility:
             return None
         supplied = {"site": self.site.copy(), "rng": stream(seed, "mobility")}
-        mobility: Mobility = _part(self._config, "mobility", **supplied)
+        mobility: Mobility = build_part(self._config, "mobility", **supplied)
         if not mobility.starts_at_layout and type(self._layout) is not RandomLayout:
             raise DpdsError(
                 "This system/mobility gives every position, so system/layout would have no "
@@ -92,8 +110,8 @@ class World:
             )
         return mobility
 
-    def _site(self, mobility: Mobility | None, key: str) -> Site:
-        site = self.site.copy()
+    def _site(self, mobility: Mobility | None, key: str, station: int = 0) -> Site:
+        site = self._sites[station].copy()
         return MovingSite(mobility, self._keys.mean_gain, key, site) if mobility else site
 
     def _require_same_devices(self, *parts: object) -> None:
@@ -106,22 +124,6 @@ class World:
         if self._config["task"] == "run" and issubclass(agent := agent_class(self._config), Replay):
             rosters.append(agent.roster(_agent_settings(self._config), self.system.copy()))
         require_agreement(rosters)
-
-
-def build_system(config: JobConfig) -> System:
-    """What an agent may know. Its parts have random streams that are no run's."""
-    numbers = config.system.system(config.budget_factor)
-    parts = {
-        name: _part(config, name, system=numbers.without_parts(), rng=np.random.default_rng(0))
-        for name in PARTS
-    }
-    return numbers._replace(**parts)
-
-
-def _part(config: JobConfig, name: str, **supplied: object) -> Any:
-    section = getattr(config.system, name)
-    target = target_class(section, f"system.{name}", config.import_paths)
-    return target(**supplied, **arguments(section))
 
 
 def agent_class(config: JobConfig) -> type[Agent]:

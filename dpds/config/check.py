@@ -15,6 +15,7 @@ from dpds.config.job_config import (
     DERIVED_KEYS,
     Config,
     JobConfig,
+    own_parts,
 )
 from dpds.core import code
 from dpds.core.errors import DpdsError
@@ -23,13 +24,27 @@ from dpds.core.parcel import Parcel
 from dpds.core.schema import Checker, Positive
 from dpds.core.survey import Survey
 from dpds.system.disciplines import Queue
+from dpds.system.energy import Battery
 from dpds.system.links import Link
 from dpds.system.mobility import Mobility
+from dpds.system.observations import Observation
+from dpds.system.params import ChangeConfig
+from dpds.system.part import Part
+from dpds.system.penalties import Penalty
 from dpds.system.process import Arrivals, Channel
 from dpds.system.servers import Server
 
 # Keys of an agent's YAML file that are for the runner, and not arguments of its class.
 RUNNER_KEYS = ("_target_", "name", "budget_factor")
+_OPTIONAL_PARTS: dict[str, type] = {
+    "mobility": Mobility,
+    "link": Link,
+    "queue": Queue,
+    "server": Server,
+    "energy": Battery,
+    "penalty": Penalty,
+    "observation": Observation,
+}
 
 
 class _Checker(Checker):
@@ -66,15 +81,20 @@ def check(raw: Config) -> JobConfig:
     """
     checker = _Checker()
     given = {key: value for key, value in raw.items() if key not in DERIVED_KEYS}
-    config = checker.section(JobConfig, given, "", supplied=(*DERIVED_KEYS, "stored"))
+    added = own_parts(given["system"]) if isinstance(given.get("system"), dict) else {}
+    if added:
+        given["system"] = {key: v for key, v in given["system"].items() if key not in added}
+    config = checker.section(JobConfig, given, "", supplied=(*DERIVED_KEYS, "stored", "own_parts"))
     paths, system = config["import_paths"], config["system"]
     required: dict[str, type] = {"layout": object, "arrivals": Arrivals, "channel": Channel}
     for name, base in required.items():
         system[name] = _component(checker, system[name], f"system.{name}", base, paths)
-    optional = {"mobility": Mobility, "link": Link, "queue": Queue, "server": Server}
-    for name, base in optional.items():
-        if system.get(name, {}) != {}:  # no mobility is none
+    system |= added
+    for name, base in (_OPTIONAL_PARTS | dict.fromkeys(added, Part)).items():
+        if system[name] != {}:
             system[name] = _component(checker, system[name], f"system.{name}", base, paths)
+    if system["change"] != {}:
+        system["change"] = checker.section(ChangeConfig, system["change"], "system.change.")
     agent = config["agent"]
     if not isinstance(agent, dict):
         raise DpdsError(f"agent must be a group of keys, not {agent!r}.")
@@ -96,7 +116,7 @@ def check(raw: Config) -> JobConfig:
 
 def components(config: JobConfig) -> dict[str, Config]:
     """The sections that name a class, by their dotted key."""
-    sections = {f"system.{key}": value for key, value in vars(config.system).items()}
+    sections = {f"system.{key}": value for key, value in config["system"].items()}
     sections["agent"] = config.agent
     return {key: s for key, s in sections.items() if isinstance(s, dict) and "_target_" in s}
 

@@ -18,6 +18,16 @@ Config = dict[str, Any]
 DERIVED_KEYS = ("inputs", "code", "migrated")
 
 
+def own_parts(system: Config) -> dict[str, Config]:
+    """The groups under `system` that are not ours, and that name a class."""
+    return {
+        key: section
+        for key, section in system.items()
+        if key not in SystemConfig.__annotations__
+        if isinstance(section, dict) and "_target_" in section
+    }
+
+
 @dataclass(frozen=True)
 class RecordConfig:
     """The `record` keys."""
@@ -65,6 +75,7 @@ class JobConfig(Mapping[str, Any]):
     device: Literal["cpu", "cuda"]
     threads: Count
     system: SystemConfig
+    own_parts: dict[str, Config]  # the user's groups under `system` that name a `Part`
     agent: Config
     record: RecordConfig
     metrics: MetricsConfig
@@ -79,13 +90,17 @@ class JobConfig(Mapping[str, Any]):
     @classmethod
     def of(cls, stored: Config) -> "JobConfig":
         """From values that have been checked, by this release or an earlier one."""
+        own = own_parts(stored["system"])
         return cls(
             task=stored["task"],
             seed=stored["seed"],
             slots=stored["slots"],
             device=stored["device"],
             threads=stored["threads"],
-            system=SystemConfig(**stored["system"]),
+            system=SystemConfig(
+                **{key: v for key, v in stored["system"].items() if key not in own}
+            ),
+            own_parts=own,
             agent=stored["agent"],
             record=RecordConfig(**stored["record"]),
             metrics=MetricsConfig(**stored["metrics"]),
@@ -118,6 +133,15 @@ class JobConfig(Mapping[str, Any]):
     def budget_factor(self) -> float:
         """The multiple of the energy budgets that the agent is allowed."""
         return float(self.agent["budget_factor"])
+
+    def at(self, slot: int) -> "JobConfig":
+        """The config of a run whose system is throughout as this one's is in `slot`."""
+        changed = {key: value for key, value in self.system.change.items() if value is not None}
+        if slot < changed.pop("slot", 0):
+            changed = {}
+        if "rate" in changed:
+            changed["arrivals"] = self.system.arrivals | {"rate": changed.pop("rate")}
+        return self | {"system": self["system"] | changed | {"change": {}}}
 
     def __or__(self, changes: Config) -> "JobConfig":
         """A copy with other values for some top-level keys. They are not checked."""

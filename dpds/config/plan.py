@@ -126,6 +126,8 @@ class _Planner:
         with copied_code(bound):
             simulator = World(bound).simulator(bound.seed)
             try:
+                if simulator.change:
+                    raise DpdsError("The bound is not proved with system/change. Remove that.")
                 require_provable(simulator.system, simulator.arrivals, simulator.channel)
             except DpdsError as error:
                 if self.bounds_only:

@@ -29,6 +29,7 @@ DISTRIBUTION = "aoi_distribution.csv"
 LEDGER = "ledger.bin"
 SERVICE = "service.bin"
 RECEIVER = "receiver.bin"
+PARTS = "parts.bin"
 SUMMARY = "summary.json"
 TRACEBACK = "traceback.txt"
 CHECKPOINTS = ("checkpoint.npz", "checkpoint.previous.npz")
@@ -36,9 +37,9 @@ BOUND = "bound.json"
 JOBS = "jobs.json"
 TUNING = "tune.json"
 # Each device's values in every slot, from which the metrics are computed.
-LEDGERS = (LEDGER, SERVICE, RECEIVER)
+LEDGERS = (LEDGER, SERVICE, RECEIVER, PARTS)
 # A run from an earlier format gets these when it is resumed. Their first row says at which slot.
-LATER_FILES = (SERVICE, RECEIVER, DEVICE_OUTCOMES)
+LATER_FILES = (SERVICE, RECEIVER, PARTS, DEVICE_OUTCOMES)
 
 # A device has kept its budget if its tail power is at most this multiple of it.
 BUDGET_TOLERANCE = 1.02

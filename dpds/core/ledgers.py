@@ -1,17 +1,14 @@
 """The files with each device's values in every slot, and spans of them for metrics to read."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from dpds.core import files
-from dpds.core.arrays import Ints
-
-if TYPE_CHECKING:
-    from dpds.system.params import System
+from dpds.core.arrays import Floats, Ints
 
 AOI_LIMIT = 5.0  # `metrics.aoi_limit`, for a config without it
 _CHUNK_BYTES = 1 << 20
@@ -42,11 +39,16 @@ def receiver_row(num_devices: int) -> np.dtype:
     return np.dtype([("slot", "<i8"), *counts, ("born", "u1", (num_devices,))])
 
 
+def parts_row(num_devices: int, names: Iterable[str]) -> np.dtype:
+    """One slot in parts.bin: what the world's parts have declared with a label."""
+    return np.dtype([("slot", "<i8"), *((name, "<f8", (num_devices,)) for name in names)])
+
+
 ROWS = {files.LEDGER: ledger_row, files.SERVICE: service_row, files.RECEIVER: receiver_row}
 
 
 class UnrecordedError(Exception):
-    """The span begins before the record does, as when a run of an earlier format was resumed."""
+    """The run has no such column, or has it only from a later slot on."""
 
 
 @dataclass(frozen=True)
@@ -54,15 +56,31 @@ class Span:
     """The slots from `start` up to `stop` of a run's ledger, and of the other ledgers beside it."""
 
     path: Path
-    system: "System"
+    system: Any  # as it began
     start: int
     stop: int
     aoi_limit: float = AOI_LIMIT
+    declared: Sequence[str] = ()  # the columns of parts.bin
+    budgets_w: Sequence[tuple[int, Floats]] = ()  # each with the slot from which it holds
+
+    @property
+    def budget_w(self) -> Floats | None:
+        """Each device's budget, as a mean over the span. None if there are no budgets."""
+        if not self.budgets_w:
+            return None
+        (_, budget_w), *later = self.budgets_w
+        for first, changed_w in later:
+            share = np.clip((self.stop - first) / max(self.stop - self.start, 1), 0, 1)
+            budget_w = (1 - share) * budget_w + share * changed_w
+        return budget_w
 
     def chunks(self, column: str = "aoi") -> Iterator[np.ndarray]:
         """The rows of the file with `column`, a megabyte at a time, so that memory stays flat."""
         rows = {name: row(self.system.num_devices) for name, row in ROWS.items()}
-        name = next(name for name, row in rows.items() if column in (row.names or ()))
+        rows[files.PARTS] = parts_row(self.system.num_devices, self.declared)
+        name = next((name for name, row in rows.items() if column in (row.names or ())), None)
+        if name is None:
+            raise UnrecordedError
         path, row, origin = self.path, rows[name], 0
         if name != files.LEDGER:
             path = path.with_name(name)

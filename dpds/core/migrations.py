@@ -23,10 +23,11 @@ from dpds.core import code
 Content = dict[str, Any]
 
 
+_FCFS = "dpds.system.disciplines.Fcfs"
 _PAPERS_PARTS = {
     "link": {"_target_": "dpds.system.links.Shannon", "noise_w_per_hz": None},
     "queue": {
-        "_target_": "dpds.system.disciplines.Fcfs",
+        "_target_": _FCFS,
         "capacity": None,
         "deadline_slots": None,
         "carry_over": False,
@@ -40,6 +41,7 @@ _MOVED = {
     "dpds.system.traces.channel.TraceChannel": "dpds.inputs.channel.TraceChannel",
     "dpds.system.traces.layout.FileLayout": "dpds.inputs.layout.FileLayout",
 }
+_BLOCKS = {"arrivals": "arrival", "gain": "gain", "luck": "luck"}
 # Checkpoints of formats 1 and 2 list these records' values without their names.
 _RECORDS = {
     "State": ("remaining_bits", "aoi", "queue", "channel_gain"),
@@ -75,6 +77,9 @@ def _added_keys(settings: Mapping[str, Any]) -> Content:
     """A class is known by keys that it has always had, so that a user's subclass is known too."""
     added = {"metrics": {"aoi_limit": 5.0}, "system.weights": 1.0}
     added |= {f"system.{key}": value for key, value in _FORMAT_3_WORLD.items()}
+    added |= {"system.stations_m": None, "system.offloading": "split"}
+    if settings.get("system.queue._target_", _FCFS) == _FCFS:
+        added["system.queue.deadline_at_server"] = False
     for reader in _FILE_READERS:
         if f"{reader}.transpose" in settings:
             added |= {f"{reader}.devices": None, f"{reader}.strict": False}
@@ -190,9 +195,19 @@ def agent_state(stored: Content, fresh: Content) -> Content:
 
 def simulator_state(stored: Content, fresh: Content, ledger: Iterable[np.ndarray]) -> Content:
     """The simulator's part of a checkpoint. `ledger` gives the run's rows, if they are needed."""
-    if "ends" not in stored["queues"]:
+    if "blocks" in stored:
         return stored
-    return stored | {"queues": _linked_queues(stored, fresh["queues"], ledger)}
+    state = dict(stored)
+    blocks = {name: state.pop(f"{old}_block", None) for name, old in _BLOCKS.items()}
+    state["blocks"] = {name: block for name, block in blocks.items() if block is not None}
+    if "ends" in stored["queues"]:
+        return state | {"queues": _linked_queues(stored, fresh["queues"], ledger)}
+    queues = state["queues"] = dict(stored["queues"])
+    for name in ("devices", "tasks"):  # each has gained fields, and an axis for the stations
+        old, queues[name] = queues[name], np.zeros(len(queues[name]), fresh["queues"][name].dtype)
+        for field in old.dtype.names:
+            queues[name][field] = old[field].reshape(queues[name][field].shape)
+    return state
 
 
 def _linked_queues(simulator: Content, fresh: Content, ledger: Iterable[np.ndarray]) -> Content:

@@ -1,16 +1,18 @@
 """One episode of many simulators, played in step by one call of each kernel."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
+from dpds.system.draws import BLOCK_SLOTS
 from dpds.system.dynamics import Dynamics
 from dpds.system.links import Erasure, Link, Shannon
-from dpds.system.params import System
-from dpds.system.simulator import BLOCK_SLOTS, Simulator
+from dpds.system.simulator import Simulator, observe, play
+from dpds.system.types import state_of
 
 
 class Batch:
@@ -18,9 +20,12 @@ class Batch:
 
     Attributes:
         seen: The table of the present slot, shape [rows, copies, N].
+        shown: The same as agents see it, and `state` is that as a state.
+        system: The present system. Its weights and budgets have a row for each copy, since NumPy
+            is slow to repeat a short row.
     """
 
-    def __init__(self, system: System, simulators: Sequence[Simulator]) -> None:
+    def __init__(self, simulators: Sequence[Simulator]) -> None:
         """The simulators are at slot 0, and differ only in their seeds."""
         queues = [simulator.queue for simulator in simulators]
         if len({(queue.rule, queue.carry_over) for queue in queues}) > 1:
@@ -31,26 +36,31 @@ class Batch:
         link = simulators[0].link
         if len(simulators) > 1 and type(link) not in (Shannon, Erasure):
             link = _OwnLinks([simulator.link for simulator in simulators])
-        servers = [simulator.server for simulator in simulators]
-        self._dynamics = Dynamics(system, link, queues, servers)
-        self._simulators, self._shape = simulators, (len(simulators), system.num_devices)
-        names = ["arrival_block", "gain_block"]
-        if self._dynamics.needs_luck:
-            names.append("luck_block")
-        columns = len(simulators) * system.num_devices
-        self._blocks = {name: np.empty((BLOCK_SLOTS, columns)) for name in names}
+        first = simulators[0]
+        self._simulators, self._shape = simulators, (len(simulators), first.own_system.num_devices)
+        parts = [simulator.parts for simulator in simulators]
+        self._dynamics = Dynamics(first.own_system, parts, len(parts), link, with_front=False)
+        self._blocks = {
+            name: np.empty((*block.shape[:-1], math.prod(self._shape)))
+            for name, block in first.blocks.items()
+        }
         self.slot = 0
+        self._take_system()
         self._join_blocks()
         self._observe()
 
-    def step(self, action: Floats) -> Floats:
+    def step(self, action: Floats, choices: Mapping[str, Floats]) -> Floats:
         """Play a feasible action [3, copies, N]. Returns the table `done`, shaped like `seen`."""
-        seen, row = self.seen.reshape(len(self.seen), -1), self.slot % BLOCK_SLOTS
-        done = self._dynamics.begin(action.reshape(3, -1), seen)
-        assert done is not None
-        luck = self._blocks["luck_block"][row] if self._dynamics.needs_luck else None
-        self._dynamics.play(self.slot, seen, done, self._blocks["arrival_block"][row], luck)
+        seen, change = self.seen.reshape(len(self.seen), -1), self._simulators[0].change
+        chosen = {name: values.ravel() for name, values in choices.items()}
+        done, feasible = self._dynamics.begin(action.reshape(3, -1), chosen, seen)
+        assert feasible
+        play(self._dynamics, self._blocks, self.slot, seen, done)
         self.slot += 1
+        if change and self.slot == change.slot:
+            for simulator in self._simulators:
+                simulator.take_change()
+            self._take_system()
         if self.slot % BLOCK_SLOTS == 0:
             for simulator in self._simulators:
                 simulator.slot = self.slot
@@ -59,13 +69,20 @@ class Batch:
         self._observe()
         return done.reshape(-1, *self._shape)
 
+    def _take_system(self) -> None:
+        system = self._simulators[0].own_system
+        self._dynamics.set_limits(system)
+        weights, budget_w = (np.full(self._shape, row) for row in (system.weights, system.budget_w))
+        self.system = system._replace(weights=weights, budget_w=budget_w)
+
     def _join_blocks(self) -> None:
         for name, block in self._blocks.items():
-            np.concatenate([getattr(own, name) for own in self._simulators], axis=1, out=block)
+            np.concatenate([own.blocks[name] for own in self._simulators], axis=-1, out=block)
 
     def _observe(self) -> None:
-        gain = self._blocks["gain_block"][self.slot % BLOCK_SLOTS]
-        self.seen = self._dynamics.observe(self.slot, gain).reshape(-1, *self._shape)
+        seen, shown = observe(self._dynamics, self._blocks, self.slot)
+        self.seen, self.shown = seen.reshape(-1, *self._shape), shown.reshape(-1, *self._shape)
+        self.state = state_of(self.shown, self.system.tables)
 
 
 class _OwnLinks(Link):

@@ -12,9 +12,9 @@ from gymnasium.spaces import Box
 from dpds.core.arrays import Floats
 from dpds.core.compiled import compiled
 from dpds.system.departures import Departure
+from dpds.system.feasibility import InfeasibleActionError
 from dpds.system.params import System
-from dpds.system.simulator import InfeasibleActionError
-from dpds.system.tables import ACTION, DONE, SEEN, Seen
+from dpds.system.tables import DONE, SEEN
 from dpds.system.types import Action, State, Step
 
 Observation = Literal["scaled", "raw"]
@@ -45,7 +45,8 @@ FEATURES = (
 def features_of(system: System) -> tuple[Feature, ...]:
     """What an observation of this system holds, in its order."""
     departures = system.departures
-    return tuple(each for each in FEATURES if each.added_by is None or each.added_by & departures)
+    shown = [each for each in FEATURES if each.added_by is None or each.added_by & departures]
+    return (*shown, *(Feature(each.name, each.scale, each.whole) for each in system.tables.levels))
 
 
 def names(features: Sequence[Feature]) -> tuple[str, ...]:
@@ -65,23 +66,33 @@ def observation_space(kind: Observation, devices: int, feature_names: Sequence[s
     return space
 
 
-def action_space(devices: int) -> Box:
-    """Of the actions of this many devices."""
-    return Box(-1.0, 1.0, (3 * devices,), np.float32)
+def action_space(system: System, devices: int) -> Box:
+    """Of the actions of this many of the system's devices."""
+    return Box(-1.0, 1.0, (action_fields(system) * devices,), np.float32)
+
+
+def action_fields(system: System) -> int:
+    """The numbers in a device's action: the paper's three, and then the parts' choices."""
+    return len(Action._fields) + len(system.tables.choices)
 
 
 def observe(
-    system: System, state: State | Seen, kind: Observation, features: Sequence[Feature]
+    system: System, state: State, kind: Observation, features: Sequence[Feature]
 ) -> np.ndarray:
     """[features, N]: the state, as it is or scaled."""
     rows = {feature.name: getattr(state, feature.name) for feature in features}
     if kind == "scaled":
-        rows["channel_gain"] = np.log1p(state.channel_gain / system.noise_w)
+        for name in filter(_is_gain, rows):
+            rows[name] = np.log1p(rows[name] / system.noise_w)
     values = np.array([*rows.values()], dtype=np.float64)
     if kind == "raw":
         return values
     scales = np.array([feature.scale for feature in features])
     return _scaled(values.reshape(len(features), -1), scales).reshape(values.shape)
+
+
+def _is_gain(name: str) -> bool:
+    return name.startswith("channel_gain")
 
 
 def could_be_observed(observations: Any, kind: Observation, features: Sequence[Feature]) -> bool:
@@ -108,24 +119,47 @@ def _scaled(values: Floats, scales: Floats) -> np.ndarray:
 
 
 def decode(system: System, action: Any, slot: int) -> Action:
-    """The physical action that a point of the box [3N] stands for. Others are clipped to it."""
-    count = system.num_devices
+    """The physical action that a point of the box [A·N] stands for. Others are clipped to it."""
+    count, fields = system.num_devices, action_fields(system)
     what = f"Slot {slot}: with system.num_devices={count}, an action"
-    points = _numbers(action, (3 * count,), what).reshape(1, 3, count)
-    return Action(*_physical(system, points)[:, 0])
+    points = _numbers(action, (fields * count,), what).reshape(1, fields, count)
+    values, choices = _physical(system, points)
+    return Action(*values[:, 0], **{name: each[0] for name, each in choices.items()})
 
 
-def decode_copies(system: System, actions: Any, copies: int, slot: int) -> Floats:
-    """The physical actions [3, copies, N] that points of the box [copies, 3N] stand for."""
-    count = system.num_devices
+def decode_copies(
+    system: System, actions: Any, copies: int, slot: int
+) -> tuple[Floats, dict[str, Floats]]:
+    """The actions [3, copies, N] and the choices that points of the box [copies, A·N] stand for."""
+    count, fields = system.num_devices, action_fields(system)
     what = f"Slot {slot}: with num_envs={copies} and system.num_devices={count}, the actions"
-    points = _numbers(actions, (copies, 3 * count), what).reshape(copies, 3, count)
+    points = _numbers(actions, (copies, fields * count), what).reshape(copies, fields, count)
     return _physical(system, points)
 
 
-def _physical(system: System, points: Floats) -> Floats:
+def _physical(system: System, points: Floats) -> tuple[Floats, dict[str, Floats]]:
     action = _within_limits(points, system.cpu_max_hz, system.tx_power_max_w)
-    power, share = action[ACTION.tx_power_w], action[ACTION.bandwidth_hz]
+    power, share = action[DONE.tx_power_w], action[DONE.bandwidth_hz]
+    choices = {}
+    for row, choice in enumerate(system.tables.choices, len(action)):
+        fraction = (points[:, row].clip(-1, 1) + 1) / 2
+        if choice.whole:  # each value has an equal part of the range
+            choices[choice.name] = np.minimum(fraction * (choice.most + 1), choice.most) // 1
+        else:
+            choices[choice.name] = fraction * choice.most
+    if system.num_stations == 1:
+        _share_band(system, power, share)
+        return action, choices
+    for station in range(system.num_stations):
+        here = choices["station"] == station
+        power_here, share_here = power * here, share * here
+        _share_band(system, power_here, share_here)
+        power[here], share[here] = power_here[here], share_here[here]
+    return action, choices
+
+
+def _share_band(system: System, power: Floats, share: Floats) -> None:
+    """Turn the shares of one station's band into hertz, in place."""
     if system.max_senders is not None and system.max_senders < system.num_devices:
         # Those with the largest shares send, of the devices that ask for both power and band.
         share[power == 0] = 0.0
@@ -134,15 +168,14 @@ def _physical(system: System, points: Floats) -> Floats:
         power[share == 0] = 0.0
     # NumPy's sum, since a kernel's would round differently, and stored runs must resume exactly.
     _split_band(share, share.sum(axis=1), system.bandwidth_hz)
-    return action
 
 
 @compiled
 def _within_limits(points: Floats, cpu_max_hz: Floats, tx_power_max_w: Floats) -> Floats:
-    """Frequencies, powers and shares [3, copies, N], from points [copies, 3, N]."""
+    """Frequencies, powers and shares [3, copies, N], from points [copies, A, N]."""
     copies, _, count = points.shape
     action = np.empty((3, copies, count))
-    cpu, power, share = ACTION
+    cpu, power, share = DONE.cpu_hz, DONE.tx_power_w, DONE.bandwidth_hz
     for copy in range(copies):
         for i in range(count):
             action[cpu, copy, i] = _fraction(points[copy, cpu, i]) * cpu_max_hz[i]
@@ -175,16 +208,21 @@ def rewards(system: System, step: Step, energy_price: float, drop_price: float) 
 def charges(
     system: System, age: Any, energy_j: Floats, dropped: Any, energy_price: float, drop_price: float
 ) -> Floats:
-    """w·(age + drop_price · dropped) + energy_price · max(0, E − E_max)."""
-    excess_j = np.maximum(energy_j - system.budget_j, 0.0)
+    """w·(the age's cost + drop_price · dropped) + energy_price · max(0, E − E_max).
+
+    A battery replaces the budget, and so the last term.
+    """
+    cost = system.cost(age)
     if drop_price:
-        age = age + drop_price * dropped
-    return system.weights * age + energy_price * excess_j
+        cost = cost + drop_price * dropped
+    if system.energy:
+        return system.weights * cost
+    return system.weights * cost + energy_price * np.maximum(energy_j - system.budget_j, 0.0)
 
 
 def slot_info(system: System, seen: Floats, done: Floats) -> dict[str, np.ndarray]:
     """A step's `info` as new arrays, from the simulator's two tables of that slot."""
-    return {
+    info = {
         "aoi": seen[SEEN.aoi].astype(np.int64),
         "receiver_aoi": seen[SEEN.receiver_aoi].astype(np.int64),
         "energy_j": done[DONE.energy_j].copy(),
@@ -192,6 +230,11 @@ def slot_info(system: System, seen: Floats, done: Floats) -> dict[str, np.ndarra
         "delivered": done[DONE.delivered].astype(np.int64),
         "dropped": done[DONE.dropped].astype(np.int64),
     }
+    if system.energy:
+        info["cost"][:] = 0.0
+    for record in system.tables.records:
+        info[record.name] = done[system.tables.done[record.name]].copy()
+    return info
 
 
 def device_names(count: int) -> list[str]:
@@ -205,15 +248,16 @@ def by_device(observation: np.ndarray, num_features: int) -> dict[str, np.ndarra
     return dict(zip(device_names(len(own)), own, strict=True))
 
 
-def joint_action(actions: Any, count: int, slot: int) -> Floats:
-    """The action [3N] that a dict of each device's own [3] makes up."""
+def joint_action(system: System, actions: Any, slot: int) -> Floats:
+    """The action [A·N] that a dict of each device's own [A] makes up."""
+    count, shape = system.num_devices, (action_fields(system),)
     agents = device_names(count)
     if not isinstance(actions, Mapping) or set(actions) != set(agents):
         raise InfeasibleActionError(
             f"Slot {slot}: with system.num_devices={count}, the actions must be a dict with the "
             f"keys {agents[0]} to {agents[-1]}, and no others."
         )
-    own = [_numbers(actions[name], (3,), f"Slot {slot}: the action of {name}") for name in agents]
+    own = [_numbers(actions[name], shape, f"Slot {slot}: the action of {name}") for name in agents]
     return np.transpose(own).ravel()
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError, suggest
 from dpds.envs import coding, rendering
+from dpds.system.params import System
 from dpds.system.simulator import Simulator
 from dpds.system.types import Action
 
@@ -29,11 +30,13 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     """An episode is `slots` slots from empty queues. It is truncated, and never terminates.
 
     - Observation [F·N]: the F `features`, scaled or raw, each for every device in turn.
-    - Action [3N] in [−1, 1]: CPU frequencies, then powers, from 0 to their limits; then shares,
+    - Action [A·N] in [−1, 1]: CPU frequencies, then powers, from 0 to their limits; then shares,
       from 0 to 1, in proportion to which the band is split. Values outside the box are clipped.
-      Under `system.max_senders`, the devices with the largest shares send.
+      Under `system.max_senders`, the devices with the largest shares send. A is 3, and one
+      more for each choice that the world adds, such as the station.
     - Reward: −mean over devices of w·(a(t+1) + drop_price · tasks dropped) + energy_price ·
-      max(0, E(t) − E_max), where a is the age that `system.objective` names, and E is in joules.
+      max(0, E(t) − E_max), where E is in joules, and a is the age that `system.objective` names,
+      or its penalty. With batteries there is no charge for energy.
 
     `make_env` builds one. A copy of it, by `copy`, `pickle` or a fork, can finish the present
     episode, but does not inherit the seed: its later episodes are its own.
@@ -59,17 +62,21 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self.worlds, self.slots, self.energy_price = worlds, worlds.slots, energy_price
         self.render_mode, self.observation_kind = render_mode, observation
         self.drop_price = drop_price
-        self._use(worlds.simulator(0))
+        self.simulator = worlds.simulator(0)
         self._observed = coding.features_of(self.system)
         self.features = coding.names(self._observed)
         count = self.system.num_devices
         self.observation_space = coding.observation_space(observation, count, self.features)
-        self.action_space = coding.action_space(count)
+        self.action_space = coding.action_space(self.system, count)
         _ALIVE[id(self)] = self
 
-    def _use(self, simulator: Simulator) -> None:
-        self.simulator, self.system = simulator, simulator.system
-        self._system = self.system.without_parts()
+    @property
+    def system(self) -> System:
+        return self.simulator.system
+
+    @property
+    def _system(self) -> System:
+        return self.simulator.own_system
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -93,14 +100,14 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             The observation [F·N], and an empty `info`.
         """
         simulator = self.next_simulator(seed)
-        system = simulator.system
+        system = simulator.own_system
         shape = coding.features_of(system), system.num_devices
         if shape != (self._observed, self._system.num_devices):
             raise DpdsError(
                 "The devices or the features differ from seed to seed, and an environment has one "
                 f"observation space. These follow the seed: {', '.join(self.worlds.seeded)}."
             )
-        self._use(simulator)
+        self.simulator = simulator
         return self.observe(), {}
 
     def next_simulator(self, seed: int | None) -> Simulator:
@@ -112,7 +119,7 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         """Play one slot.
 
         Args:
-            action: Shape [3N], in [−1, 1].
+            action: Shape [A·N], in [−1, 1].
 
         Returns:
             The next observation, the reward, False, whether the episode is over, and `info`.
@@ -127,9 +134,10 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
 
     def play(self, action: np.ndarray) -> tuple[Floats, bool, dict[str, Any]]:
         """Play a slot. Returns each device's reward, whether the episode is over, and `info`."""
+        system = self._system  # the step may change it for the next slot
         step = self.simulator.step(self.decode(action))
-        rewards = coding.rewards(self._system, step, self.energy_price, self.drop_price)
-        info = coding.slot_info(self._system, *self.simulator.record)
+        rewards = coding.rewards(system, step, self.energy_price, self.drop_price)
+        info = coding.slot_info(system, *self.simulator.record)
         return rewards, self.simulator.slot >= self.slots, info
 
     def render(self) -> Any:
@@ -138,7 +146,7 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         return rendering.render(self.render_mode, self._system, slot, state, self._observed)
 
     def decode(self, action: np.ndarray) -> Action:
-        """The physical action that a point of the box [3N] stands for.
+        """The physical action that a point of the box [A·N] stands for.
 
         Examples:
             >>> from dpds.api import make_env

@@ -16,7 +16,7 @@ Infos = dict[str, dict[str, Any]]
 
 
 class ParallelMECEnv(ParallelEnv):
-    """`MECEnv`, split by device: each has its own features, 3 actions and term of the reward.
+    """`MECEnv`, split by device: each has its own features, action and term of the reward.
 
     With `shared_reward`, each gets the mean of the terms. `state()` is the whole observation.
     """
@@ -33,7 +33,7 @@ class ParallelMECEnv(ParallelEnv):
         self.observation_spaces = {
             name: coding.observation_space(kind, 1, self.features) for name in names
         }
-        self.action_spaces = {name: coding.action_space(1) for name in names}
+        self.action_spaces = {name: coding.action_space(self.system, 1) for name in names}
 
     @property
     def system(self) -> System:
@@ -60,8 +60,8 @@ class ParallelMECEnv(ParallelEnv):
         """Play one slot.
 
         Args:
-            actions: For each of `device_0`, `device_1` and so on, an array [3] in [−1, 1]: its CPU
-                frequency, its power and its share of the band.
+            actions: For each of `device_0`, `device_1` and so on, an array [A] in [−1, 1]: its CPU
+                frequency, its power, its share of the band, and any choices of the world's parts.
 
         Returns:
             Observations, rewards, terminations, truncations and infos, each by device. An info has
@@ -70,7 +70,7 @@ class ParallelMECEnv(ParallelEnv):
         names = self.agents
         if not names:
             raise DpdsError("No episode is under way. Call reset() before step().")
-        action = coding.joint_action(actions, len(names), self.joint.simulator.slot)
+        action = coding.joint_action(self.system, actions, self.joint.simulator.slot)
         rewards, truncated, info = self.joint.play(action)
         if self.shared_reward:
             rewards[:] = rewards.mean()

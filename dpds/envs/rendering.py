@@ -8,7 +8,6 @@ import numpy as np
 from dpds.envs import coding
 from dpds.envs.coding import Feature
 from dpds.system.params import System
-from dpds.system.tables import Seen
 from dpds.system.types import State
 
 _COLOURS = np.array([[0, 114, 178], [213, 94, 0], [0, 158, 115], [204, 121, 167]], dtype=np.uint8)
@@ -16,12 +15,12 @@ _BAND_PIXELS, _FRAME_PIXELS = 96, 512
 
 
 def render(
-    mode: str | None, system: System, slot: int, state: State | Seen, features: Sequence[Feature]
+    mode: str | None, system: System, slot: int, state: State, features: Sequence[Feature]
 ) -> Any:
     """Text for `"ansi"`, a row of bars for each feature for `"rgb_array"`, and else None."""
     if mode == "ansi":
         rows = enumerate(coding.observe(system, state, "raw", features).T)
-        head = "".join(f"{name:>15}" for name in ("device", *coding.names(features)))
+        head = "".join(f" {name:>14}" for name in ("device", *coding.names(features)))
         body = ("".join(f"{value:15.6g}" for value in (device, *row)) for device, row in rows)
         return "\n".join([f"slot {slot}", head, *body])
     if mode == "rgb_array":

@@ -14,7 +14,8 @@ from dpds.core.schema import Checker
 from dpds.envs import coding, rendering
 from dpds.envs.batch import Batch
 from dpds.envs.gym import MECEnv
-from dpds.system.tables import DONE, Seen
+from dpds.system.tables import DONE
+from dpds.system.types import State, state_of
 
 Autoreset = Literal["NextStep", "SameStep", "Disabled"]
 Infos = dict[str, Any]
@@ -41,13 +42,7 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
             self.metadata["autoreset_mode"] = self.autoreset_mode = modes(self._autoreset)
         self.num_envs, self.render_mode, self.slots = num_envs, single.render_mode, single.slots
         self.energy_price, self.drop_price = single.energy_price, single.drop_price
-        self.system, self._system = single.system, single.system.without_parts()
-        # With a row for each copy, since NumPy is slow to repeat a short row.
-        shape = num_envs, single.system.num_devices
-        self._charged = self._system._replace(
-            weights=np.full(shape, self._system.weights),
-            budget_w=np.full(shape, self._system.budget_w),
-        )
+        self.system = single.system
         self.features, self.observation_kind = single.features, single.observation_kind
         self._observed = coding.features_of(single.system)
         self.single_observation_space = single.observation_space
@@ -92,8 +87,8 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
             )
         seeds = self._seeds(seed)
         super().reset(seed=seeds[0])
-        self._batch = Batch(self._system, list(map(MECEnv.next_simulator, self._singles, seeds)))
-        return self._observe(Seen(*self._batch.seen)), {}
+        self._batch = Batch(list(map(MECEnv.next_simulator, self._singles, seeds)))
+        return self._observe(self._batch.state), {}
 
     def step(
         self, actions: np.ndarray
@@ -101,25 +96,25 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
         """Play one slot in every copy. By default, the step after an episode's end is a reset.
 
         Args:
-            actions: Shape [copies, 3N], in [−1, 1].
+            actions: Shape [copies, A·N], in [−1, 1].
 
         Returns:
             Observations, rewards, terminations, truncations and `info`, as in `MECEnv`. Beside each
                 key of `info` stands Gymnasium's mask of the copies that have it, such as `_aoi`.
         """
-        batch, system = self._episode(), self._system
+        batch = self._episode()
         if batch.slot >= self.slots:
             if self._autoreset == "Disabled":
                 raise DpdsError("The episodes are over, and autoreset is disabled. Call reset().")
             observations, infos = self.reset()
             return observations, np.zeros(self.num_envs), self._all(False), self._all(False), infos
-        seen = batch.seen
-        done = batch.step(coding.decode_copies(system, actions, self.num_envs, batch.slot))
-        state = Seen(*batch.seen)
+        seen, system = batch.seen, batch.system
+        done = batch.step(*coding.decode_copies(system, actions, self.num_envs, batch.slot))
+        state = batch.state
         outcome = system.age(state), done[DONE.energy_j], done[DONE.dropped]
-        charges = coding.charges(self._charged, *outcome, self.energy_price, self.drop_price)
+        charges = coding.charges(system, *outcome, self.energy_price, self.drop_price)
         observations = self._observe(state)
-        infos = self._masked(coding.slot_info(self._charged, seen, done))
+        infos = self._masked(coding.slot_info(system, seen, done))
         over = batch.slot >= self.slots
         if over and self._autoreset == "SameStep":
             final = np.fromiter(observations, dtype=object, count=self.num_envs)
@@ -131,9 +126,10 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
     def render(self) -> tuple[Any, ...]:
         """What `MECEnv` would render, for each copy."""
         batch = self._episode()
+        states = (state_of(own, batch.system.tables) for own in batch.shown.swapaxes(0, 1))
         return tuple(
-            rendering.render(self.render_mode, self._system, batch.slot, Seen(*own), self._observed)
-            for own in batch.seen.swapaxes(0, 1)
+            rendering.render(self.render_mode, batch.system, batch.slot, state, self._observed)
+            for state in states
         )
 
     def _episode(self) -> Batch:
@@ -155,8 +151,10 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
             "one for each of the num_envs copies."
         )
 
-    def _observe(self, state: Seen) -> np.ndarray:
-        values = coding.observe(self._system, state, self.observation_kind, self._observed)
+    def _observe(self, state: State) -> np.ndarray:
+        values = coding.observe(
+            self._episode().system, state, self.observation_kind, self._observed
+        )
         return values.swapaxes(0, 1).reshape(self.num_envs, -1)
 
     def _masked(self, infos: Infos) -> Infos:

@@ -40,8 +40,9 @@ def compute_bound(config: JobConfig) -> dict[str, Any]:
 
 
 def floors(simulator: Simulator) -> dict[str, float | None]:
-    """The least mean AoI that the arrivals allow, plain and weighted, if no task is dropped."""
-    if Departure.DROPS in simulator.system.departures:
+    """The least mean AoI, plain and weighted, where the load is fixed and no task is dropped."""
+    changes = simulator.change and simulator.change.arrivals
+    if changes or simulator.system.departures & (Departure.DROPS | Departure.SAMPLING):
         return dict.fromkeys(("aoi_floor", "weighted_aoi_floor"))
     arrivals = simulator.arrivals
     weighted = statistics.mean((simulator.system.weights * arrivals.mean_rate()).tolist())

@@ -1,14 +1,14 @@
 """Task arrivals: at most one task per device and slot, with a uniform size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, ClassVar
 
 import numpy as np
 
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
-from dpds.core.schema import Positive, Probability, Range, Rate
-from dpds.system.params import per_device
+from dpds.core.schema import NonNegative, Positive, Probability, Range, Rate
+from dpds.system.limits import per_device
 from dpds.system.process import Arrivals
 
 
@@ -104,3 +104,15 @@ class Bursty(RandomArrivals):
             self.in_burst = uniform < np.where(self.in_burst, self._stay, self._enter)
             row[:] = np.where(self.in_burst, self.burst_rate, 0.0)
         return self._tasks(chance, count)
+
+
+@dataclass(kw_only=True, eq=False)
+class AtWill(Bernoulli):
+    """A task is born where the action's `sample` says so. `draw` gives the size that it would have.
+
+    Attributes:
+        sample_energy_j: What making a task takes.
+    """
+
+    sample_energy_j: NonNegative
+    rate: float = field(default=1.0, init=False)

@@ -20,6 +20,14 @@ class Departure(enum.Flag):
         OTHER_ORDER: The queue does not serve its oldest task first.
         CARRY_OVER: Surplus service goes on to the next task.
         SERVER_DELAY: Sent bits can wait for the server.
+        INTERFERENCE: What the link gives one device depends on what the others do.
+        BATTERY: Each device has a battery in the place of a budget.
+        STATIONS: There are several stations.
+        WHOLE_TASKS: A task cannot be split between the device and a station.
+        SAMPLING: The scheduler decides when tasks are made.
+        PENALTY: The cost is a function of the age.
+        INEXACT_GAINS: The gains that agents see are old, or have an error.
+        OTHER_PART: A part of the user's own adds to the slot.
 
     Examples:
         >>> (Departure.DROPS | Departure.LOSSES).words()
@@ -36,6 +44,14 @@ class Departure(enum.Flag):
     OTHER_ORDER = enum.auto()
     CARRY_OVER = enum.auto()
     SERVER_DELAY = enum.auto()
+    INTERFERENCE = enum.auto()
+    BATTERY = enum.auto()
+    STATIONS = enum.auto()
+    WHOLE_TASKS = enum.auto()
+    SAMPLING = enum.auto()
+    PENALTY = enum.auto()
+    INEXACT_GAINS = enum.auto()
+    OTHER_PART = enum.auto()
 
     def words(self) -> list[str]:
         """Each of these departures in plain words."""
@@ -49,7 +65,22 @@ class Departure(enum.Flag):
         return " and ".join(texts)
 
 
-EVERY_DEPARTURE = ~Departure.NONE
+# An agent that holds no model of the world is equally at home in all of these. They add no choice
+# to the action, and no limit that it must heed.
+SAME_ACTIONS = (
+    Departure.RECEIVER_AGE
+    | Departure.SENDER_LIMIT
+    | Departure.LOSSES
+    | Departure.BAND_NOISE
+    | Departure.OTHER_RATE
+    | Departure.DROPS
+    | Departure.OTHER_ORDER
+    | Departure.CARRY_OVER
+    | Departure.SERVER_DELAY
+    | Departure.INTERFERENCE
+    | Departure.PENALTY
+    | Departure.INEXACT_GAINS
+)
 
 _TEXTS = {
     Departure.RECEIVER_AGE: ("the receiver's age as the objective", "system.objective"),
@@ -61,4 +92,12 @@ _TEXTS = {
     Departure.OTHER_ORDER: ("tasks served out of order", "system/queue"),
     Departure.CARRY_OVER: ("service that carries over", "system.queue.carry_over"),
     Departure.SERVER_DELAY: ("waiting at the server", "system/server"),
+    Departure.INTERFERENCE: ("interference between the devices", "system/link"),
+    Departure.BATTERY: ("batteries", "system/energy"),
+    Departure.STATIONS: ("several stations", "system.stations_m"),
+    Departure.WHOLE_TASKS: ("tasks that cannot be split", "system.offloading"),
+    Departure.SAMPLING: ("the choice of when to sample", "system/arrivals"),
+    Departure.PENALTY: ("a penalty of the age", "system/penalty"),
+    Departure.INEXACT_GAINS: ("inexact knowledge of the channel", "system/observation"),
+    Departure.OTHER_PART: ("a part of your own", "its group under system"),
 }

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from dpds.core.errors import DpdsError
 from dpds.core.schema import Count
 from dpds.system.departures import Departure
 from dpds.system.part import Part
@@ -17,12 +18,14 @@ class Rule(NamedTuple):
         deadline_slots: A task is dropped if it is still on the device after its slot of this age.
         replaces_waiting: A new task replaces those that are not in service.
         replaces_head: It also replaces the one in service.
+        deadline_at_server: The deadline also holds for a task that has left its device.
     """
 
     capacity: float = math.inf
     deadline_slots: float = math.inf
     replaces_waiting: bool = False
     replaces_head: bool = False
+    deadline_at_server: bool = False
 
 
 class Task(NamedTuple):
@@ -77,6 +80,17 @@ class Queue(Part):
             return super().departures() | Departure.CARRY_OVER
         return super().departures()
 
+    def probe(self) -> Departure:
+        found = Departure.NONE if self.rule == Rule() else Departure.DROPS
+        for count in (2, 10, 100):
+            tasks = [Task(count - 1 - k, 1e4 * (1 + k % 3), k == 0) for k in range(count)]
+            kept = [getattr(task, "age", 0) for task in self.keep(0, list(tasks)) or ()]
+            if len(kept) < count:
+                found |= Departure.DROPS
+            if kept != sorted(kept, reverse=True):
+                found |= Departure.OTHER_ORDER
+        return found
+
 
 @dataclass(kw_only=True, eq=False)
 class Fcfs(Queue):
@@ -84,6 +98,7 @@ class Fcfs(Queue):
 
     capacity: Count | None = None
     deadline_slots: Count | None = None
+    deadline_at_server: bool = False
 
     saved = ("rng",)
 
@@ -93,7 +108,13 @@ class Fcfs(Queue):
 
     @property
     def rule(self) -> Rule:
-        return Rule(self.capacity or math.inf, self.deadline_slots or math.inf)
+        if self.deadline_at_server and self.deadline_slots is None:
+            raise DpdsError("system.queue.deadline_at_server needs system.queue.deadline_slots.")
+        return Rule(
+            capacity=self.capacity or math.inf,
+            deadline_slots=self.deadline_slots or math.inf,
+            deadline_at_server=self.deadline_at_server,
+        )
 
 
 @dataclass(kw_only=True, eq=False)

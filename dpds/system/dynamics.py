@@ -1,170 +1,196 @@
-"""One slot of one or many copies of a system: CPU and link, then queue, then server."""
+"""One slot of one or many copies of a system. A run, an environment and a trial all play this.
+
+limit → energy and offers → spend → link → queue → server → settle │ chance → new tasks
+└──────────────── known, but for the link's luck ─────────────────┘
+"""
 
 import functools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from dpds.core.arrays import Floats
-from dpds.core.compiled import compiled
 from dpds.core.errors import DpdsError
+from dpds.system import radio
+from dpds.system.departures import Departure
 from dpds.system.disciplines import Queue
+from dpds.system.front import DEEP, SHALLOW, Front
+from dpds.system.hooks import Hooks
 from dpds.system.links import Link, Shannon
-from dpds.system.params import Records, System
-from dpds.system.physics import energy_j, local_bits, offloaded_bits
+from dpds.system.params import System, server_key
+from dpds.system.pool import Rules
 from dpds.system.queues import Queues
-from dpds.system.servers import Server, Shared, Unlimited
-from dpds.system.tables import ACTION, DONE, SEEN
+from dpds.system.servers import Shared, Unlimited
+from dpds.system.tables import DONE, OVER_OWN_LIMIT, SEEN
 
-# A limit may be passed by this fraction, which covers rounding in a sum of shares.
-LIMIT_TOLERANCE = 1e-9
+Parts = Mapping[str, Any]  # as `System.parts` has them
 
 
 class Dynamics:
-    """It draws nothing: it is given the gains, the link's luck and the arrivals.
+    """It draws nothing: it is given the gains, the link's luck, the arrivals and the parts' draws.
 
     Every array has one axis of copies × N devices, copy after copy. Users' parts get copies of
     arrays only. `dpds.system.tables` explains the tables `seen` and `done`.
     """
 
     def __init__(
-        self, system: System, link: Link, queues: Sequence[Queue], servers: Sequence[Server]
+        self,
+        system: System,
+        parts: Sequence[Parts],
+        copies: int,
+        link: Link | None = None,
+        *,
+        with_front: bool = True,
     ) -> None:
-        """There is a queue and a server for each copy. A link's formulas serve them all."""
-        self._records, self._copies, self._devices = (
-            system.records(),
-            len(queues),
-            system.num_devices,
-        )
-        self._max_senders = system.max_senders or system.num_devices
-        self._link, self._disciplines, self._servers = link, queues, servers
-        self.needs_luck = type(link) is not Shannon or link.noise_w_per_hz is not None
-        self._rearranges = type(queues[0]).keep is not Queue.keep
-        self._instant_server = type(servers[0]) is Unlimited
-        count = len(queues) * system.num_devices
-        self.queues = Queues(count, queues[0].rule, queues[0].carry_over)
+        """`parts` has one set for all copies, or each copy's own. One `link` serves them all.
 
-    def begin(self, action: Floats, seen: Floats) -> Floats | None:
-        """A new table `done` for `action` [3, copies × N]. None if the action breaks a limit."""
-        done = np.zeros((len(DONE), action.shape[1]))
-        return done if _apply(self._records, self._max_senders, action, seen, done) else None
+        Trials need tables `with_front`, which is the first tasks of each device.
+        """
+        self._parts, self._copies, self._devices = parts, copies, system.num_devices
+        self._stations, self._tables = system.num_stations, system.tables
+        self.set_limits(system)
+        first, queue = parts[0], parts[0]["queue"]
+        self._link = link or first["link"]
+        self._couples = Departure.INTERFERENCE in system.departures
+        self.needs_luck = type(self._link) is not Shannon or self._link.noise_w_per_hz is not None
+        self.rearranges = type(queue).keep is not Queue.keep
+        self._instant_server = type(first["server"]) is Unlimited
+        self.hooks = Hooks(self._tables, parts, copies, self._devices)
+        self._has_hooks = any(self.hooks.keys.values())
+        self._has_levels = bool(self._tables.levels)
+        rules = Rules(
+            **queue.rule._asdict(),
+            carry_over=queue.carry_over,
+            any_order=self.rearranges,
+            instant_server=self._instant_server,
+            station_row=self._tables.done.get("station", 0),
+            route_row=self._tables.seen.get("route", 0),
+            route_taken_row=self._tables.done.get("route_taken", 0),
+        )
+        front = self._front(rules) if with_front else Front(len(self._tables.seen), 0, 0, 0)
+        self.queues = Queues(copies * self._devices, self._stations, rules, front)
+
+    def set_limits(self, system: System) -> None:
+        """Hold actions to the limits of `system` from now on."""
+        self._limits = system.records(), system.max_senders or system.num_devices, self._stations
+
+    def begin(
+        self, action: Floats, choices: Mapping[str, Floats], seen: Floats
+    ) -> tuple[Floats, bool]:
+        """A new table `done` for `action` [3, copies × N], and whether it keeps every limit."""
+        done = np.zeros((len(self._tables.done), action.shape[1]))
+        chosen = not self._tables.choices or self._choose(action, choices, seen, done)
+        return done, radio.apply(*self._limits, action, seen, done) and chosen
 
     def play(
-        self, slot: int, seen: Floats, done: Floats, arrival_bits: Floats, luck: Floats | None
-    ) -> None:
-        """Carry out the action in `done`, and fill in the rest. `luck` is None unless needed."""
+        self,
+        slot: int,
+        seen: Floats,
+        done: Floats,
+        arrival_bits: Floats,
+        luck: Floats | None,
+        drawn: Mapping[str, Floats] | None,
+        *,
+        alone: bool = False,
+    ) -> Floats | None:
+        """Carry out the action in `done`, and fill in the rest. Returns the link's chances, if any.
+
+        Args:
+            luck: None unless `needs_luck`.
+            drawn: Each part's draws. None ends the slot after its known half, as a trial does.
+            alone: Whether each device has the link and the server to itself.
+        """
+        if self._has_hooks:
+            self._limit(slot, seen, done)
+            self.hooks.call("spend", seen, done)
+        chance = None
         if luck is not None:
-            self._transmit(slot, seen, done, luck)
-        server = None if self._instant_server else functools.partial(self._server_work, slot)
-        self.queues.advance(slot, done, arrival_bits, server)
-        if self._rearranges:
+            shape = (self._copies, self._devices) if self._copies > 1 else (self._devices,)
+            apart = alone and self._couples
+            bits, chance = radio.transmit(self._link, self._stations, seen, done, shape, apart)
+            radio.receive(slot, bits, chance, luck, done)
+        done[DONE.arrival_bits] = arrival_bits
+        if self._instant_server and not self._has_hooks:
+            self.queues.serve_and_admit(slot, done)
+        else:
+            self.queues.serve(slot, done)
+            for station in range(0 if self._instant_server else self._stations):
+                self.queues.compute(slot, done, station, self._server_work(slot, station, alone))
+            self.hooks.call("settle", seen, done)
+            if drawn is not None:
+                self.hooks.call("chance", seen, done, drawn)
+            self.queues.admit(slot, done)
+        if self.rearranges and drawn is not None:
             for i in np.flatnonzero(self.queues.devices["length"]).tolist():
                 copy, device = divmod(i, self._devices)
-                keep = functools.partial(self._disciplines[copy].keep, device)
+                keep = functools.partial(self._parts[copy]["queue"].keep, device)
                 self.queues.rearrange(i, slot, done, keep)
+        return chance
 
-    def observe(self, slot: int, gain: Floats) -> Floats:
-        """A new table `seen`, of the start of `slot`."""
+    def observe(self, slot: int, gain: Floats, stations: Floats | None = None) -> Floats:
+        """A new table `seen`, of the start of `slot`. `stations` has the levels of `Stations`."""
         seen = self.queues.observe(slot, gain)
-        if self._rearranges:
-            self.queues.observe_rearranged(slot, seen)
+        if self._has_levels:
+            levels, route_row = self.hooks.levels, self._tables.seen.get("route")
+            if stations is not None:
+                levels[: len(stations)] = stations
+            if route_row:
+                levels[route_row - len(SEEN)] = seen[route_row]
+            seen[len(SEEN) : len(self._tables.seen)] = levels
         return seen
 
-    def _transmit(self, slot: int, seen: Floats, done: Floats, luck: Floats) -> None:
-        """Put the link's bits in the place of the paper's."""
-        shape = (self._copies, self._devices) if self._copies > 1 else (self._devices,)
-        radio = done[DONE.tx_power_w], done[DONE.bandwidth_hz], seen[SEEN.channel_gain]
+    def _front(self, rules: Rules) -> Front:
+        only_the_head_leaves = rules.deadline_slots == math.inf and not rules.carry_over
+        queued = SHALLOW if only_the_head_leaves and not rules.any_order else DEEP
+        if self._instant_server:
+            return Front(len(self._tables.seen), queued, 0, 0)
+        return Front(len(self._tables.seen), queued, DEEP, self._stations)
 
-        def ask(formula: Callable[..., Any], bits: Floats) -> Floats:
-            return _flat(formula(*np.array([*radio, bits]).reshape(-1, *shape)), shape)
+    def _choose(
+        self, action: Floats, choices: Mapping[str, Floats], seen: Floats, done: Floats
+    ) -> bool:
+        """Fill in the fields that parts add to the action. False if any is out of range."""
+        done[: len(action)], in_range = action, True
+        for choice in self._tables.choices:
+            values = choices.get(choice.name)
+            if values is None:
+                values = self.hooks.default(choice.name, seen, done).ravel()
+            fits = (values >= 0) & (values <= choice.most)
+            if choice.whole:
+                fits &= values == np.round(values)
+            done[self._tables.done[choice.name]] = np.where(fits, values, 0.0)
+            if not fits.all():
+                done[DONE.refused, ~fits], in_range = OVER_OWN_LIMIT, False
+        return in_range
 
-        # A formula need not hold for a device that does not send, and `_receive` checks the rest.
-        with np.errstate(all="ignore"):
-            bits = ask(self._link.sent_bits, _wanted_bits(seen, done))
-            chance = ask(self._link.success_chance, bits)
-        if not _receive(bits, chance, luck, done):
+    def _limit(self, slot: int, seen: Floats, done: Floats) -> None:
+        if not self.hooks.keys["limit"]:
+            return
+        asked = done[: DONE.energy_j].copy()
+        self.hooks.call("limit", seen, done)
+        if (done[: DONE.energy_j] > asked).any():
+            keys = " or ".join(f"system.{key}" for key in self.hooks.keys["limit"])
             raise DpdsError(
-                f"Slot {slot}: for each device that sends, system.link must give `sent_bits` that "
-                "are finite and at least 0, and a `success_chance` from 0 to 1."
+                f"Slot {slot}: `limit` of {keys} may lower an action, but not raise it."
             )
+        radio.apply(*self._limits, done, seen, done)
 
-    def _server_work(self, slot: int, waiting_bits: Floats) -> Floats:
-        waiting_bits = waiting_bits.reshape(self._copies, self._devices)
-        if type(self._servers[0]) is Shared:  # it has no memory, so one serves every copy
-            return self._servers[0].compute(waiting_bits).ravel()
-        pairs = zip(self._servers, waiting_bits, strict=True)
-        work = np.concatenate([_flat(server.compute(bits), bits.shape) for server, bits in pairs])
-        if not (work >= 0).all():
-            raise DpdsError(
-                f"Slot {slot}: `compute` of system.server must return a number of bits for each "
-                "device, of at least 0."
-            )
-        return work
-
-
-def _flat(returned: Any, shape: tuple[int, ...]) -> Floats:
-    """A part's result as a flat array of our own. It is NaN if the result does not fit `shape`."""
-    values = np.empty(shape)
-    try:
-        values[...] = returned
-    except (TypeError, ValueError):
-        values[...] = np.nan
-    return values.ravel()
-
-
-@compiled
-def _apply(system: Records, max_senders: int, action: Floats, seen: Floats, done: Floats) -> bool:
-    """Fill in the action, its energy and its bits on the paper's link. False if infeasible."""
-    slack = 1 + LIMIT_TOLERANCE
-    for first in range(0, action.shape[1], len(system)):
-        used_hz, senders = 0.0, 0
-        for device, own in enumerate(system):
-            i = first + device
-            cpu_hz, power_w = action[ACTION.cpu_hz, i], action[ACTION.tx_power_w, i]
-            band_hz = action[ACTION.bandwidth_hz, i]
-            # Written so that a NaN fails.
-            if not (0 <= cpu_hz <= own.cpu_max_hz * slack and band_hz >= 0):
-                return False
-            if not 0 <= power_w <= own.tx_power_max_w * slack:
-                return False
-            used_hz += band_hz
-            done[DONE.cpu_hz, i], done[DONE.tx_power_w, i] = cpu_hz, power_w
-            done[DONE.bandwidth_hz, i] = band_hz
-            done[DONE.energy_j, i] = energy_j(cpu_hz, power_w, own.slot_s, own.chip_efficiency)
-            done[DONE.cpu_offer_bits, i] = local_bits(cpu_hz, own.slot_s, own.cycles_per_bit)
-            if power_w > 0 and band_hz > 0:
-                senders += 1
-                snr_per_w = seen[SEEN.channel_gain, i] / own.noise_w
-                bits = offloaded_bits(power_w, band_hz, snr_per_w, own.slot_s)
-                done[DONE.link_offer_bits, i] = bits
-        if not used_hz <= system[0].bandwidth_hz * slack or senders > max_senders:
-            return False
-    return True
-
-
-@compiled
-def _wanted_bits(seen: Floats, done: Floats) -> Floats:
-    """The bits that each CPU leaves of its head task."""
-    wanted = np.empty(done.shape[1])
-    for i in range(len(wanted)):
-        left, by_cpu = seen[SEEN.remaining_bits, i], done[DONE.cpu_offer_bits, i]
-        wanted[i] = max(left - by_cpu, 0.0)
-        while by_cpu + wanted[i] < left:  # or a link that sends just this would not end the task
-            wanted[i] *= 1 + 2.0**-52
-    return wanted
-
-
-@compiled
-def _receive(bits: Floats, chance: Floats, luck: Floats, done: Floats) -> bool:
-    """Fill in the bits that arrive. False if the link gave an impossible value."""
-    for i in range(len(bits)):
-        done[DONE.link_offer_bits, i] = 0.0
-        if done[DONE.tx_power_w, i] > 0 and done[DONE.bandwidth_hz, i] > 0 and bits[i] != 0:
-            if not (0 < bits[i] < np.inf and 0 <= chance[i] <= 1):
-                return False
-            if luck[i] < chance[i]:
-                done[DONE.link_offer_bits, i] = bits[i]
-            else:
-                done[DONE.lost, i] = 1
-    return True
+    def _server_work(self, slot: int, station: int, alone: bool) -> Floats:
+        waiting_bits = self.queues.server_bits(station).reshape(self._copies, self._devices)
+        servers = [parts[server_key(station)] for parts in self._parts]
+        if type(servers[0]) is Shared:  # it has no memory, so one serves every copy
+            compute = servers[0].compute_alone if alone else servers[0].compute
+            return compute(waiting_bits).ravel()
+        work = np.empty_like(waiting_bits)
+        for copy, bits in enumerate(waiting_bits):
+            server = servers[copy % len(servers)]
+            computed = server.compute_alone(bits) if alone else server.compute(bits)
+            if np.shape(computed) != bits.shape or not np.all(np.asarray(computed) >= 0):
+                raise DpdsError(
+                    f"Slot {slot}: `compute` of system.server must return an array with a number "
+                    f"of bits, of at least 0, for each of the {self._devices} devices."
+                )
+            work[copy] = computed
+        return work.ravel()

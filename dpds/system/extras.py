@@ -4,26 +4,26 @@ from typing import Any, ClassVar, Self
 
 
 class WithExtras:
-    """Put it before a named tuple among a class's bases, and list the attributes in `extras`.
+    """Put it before a named tuple among a class's bases.
 
-    The tuple then unpacks as its fields alone, as `os.stat_result` does. The extras are keywords of
-    the constructor and of `_replace`, and live in the instance's `__dict__`.
+    The tuple then unpacks as its fields alone, as `os.stat_result` does. Any other keyword of the
+    constructor or of `_replace` is an extra, and lives in the instance's `__dict__`.
     """
 
-    extras: ClassVar[tuple[str, ...]] = ()
+    _fields: ClassVar[tuple[str, ...]]
 
     def __new__(cls, *values: Any, **named: Any) -> Self:
-        given = {name: named.pop(name) for name in cls.extras if name in named}
-        self = super().__new__(cls, *values, **named)
-        vars(self).update(given)
+        if not named:
+            return super().__new__(cls, *values)
+        fields = {name: named.pop(name) for name in cls._fields if name in named}
+        self = super().__new__(cls, *values, **fields)
+        vars(self).update(named)
         return self
 
     def __init__(self, *values: Any, **named: Any) -> None:
         """`__new__` has taken the arguments."""
 
     def _replace(self, **changes: Any) -> Self:
-        changed = type(self)(**(self._asdict() | changes))  # type: ignore[attr-defined]
-        changed.__dict__ = vars(self) | vars(changed)
-        return changed
+        return type(self)(**(self._asdict() | vars(self) | changes))  # type: ignore[attr-defined]
 
     __replace__ = _replace

@@ -1,4 +1,4 @@
-"""Where the devices stand. The base station is in the middle of a square."""
+"""Where the devices stand. They are in a square, by default around one station."""
 
 import random
 from dataclasses import dataclass
@@ -30,6 +30,6 @@ class RandomLayout:
         return np.array(draws, dtype=np.float64).reshape(-1, 2)
 
 
-def distances_m(positions_m: Floats, area_m: float) -> Floats:
-    """Each device's distance from the base station."""
-    return np.maximum(np.hypot(*(positions_m - area_m / 2).T).T, MIN_DISTANCE_M)
+def distances_m(positions_m: Floats, station_m: tuple[float, float]) -> Floats:
+    """Each device's distance from a station."""
+    return np.maximum(np.hypot(*(positions_m - station_m).T).T, MIN_DISTANCE_M)

@@ -1,13 +1,16 @@
 """The radio link: how many bits a device sends in a slot, and whether they arrive."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from dpds.core.arrays import Floats
 from dpds.core.schema import Positive, Probability
 from dpds.system.arraymath import library, like
 from dpds.system.departures import Departure
-from dpds.system.params import per_device
+from dpds.system.limits import per_device
 from dpds.system.part import Part
 from dpds.system.physics import LN2
 
@@ -19,7 +22,7 @@ class Link(Part):
     The simulator calls them with NumPy arrays, and an agent may call them with torch tensors. The
     last axis is the device's, and any axes may come before it. So write them with
     `dpds.system.arraymath`, as functions of their arguments alone. Chance and memory belong in
-    `draw`.
+    `draw`. If a device's bits depend on the others', add `Departure.INTERFERENCE` to `breaks`.
 
     Attributes:
         noise_w_per_hz: N₀ in W/Hz. If it is set, the noise is N₀·W in place of `system.noise_w`.
@@ -79,12 +82,42 @@ class Link(Part):
         A transmission arrives if its luck is below its chance. By default luck is uniform on
         [0, 1), and independent. Override this for losses that come in bursts.
         """
-        return self.rng.random((count, self.system.num_devices))
+        return super().draw(start, count)
 
     def departures(self) -> Departure:
         if self.noise_w_per_hz is None:
             return super().departures()
         return super().departures() | Departure.BAND_NOISE
+
+    @np.errstate(all="ignore")
+    def probe(self) -> Departure:
+        system, rng, found = self.system, np.random.default_rng(0), Departure.NONE
+        for snr in (0.1, 10.0, 1000.0):
+            typical = [[1.0], [system.bandwidth_hz / system.num_devices], [snr * system.noise_w]]
+            radio = np.multiply(typical, rng.uniform(0.5, 1, (3, system.num_devices)))
+            power_w, band_hz, gain = radio
+            bits, chance = self._answers(power_w, band_hz, gain)
+            if not np.allclose(bits, Link.sent_bits(self, power_w, band_hz, gain, bits)):
+                found |= Departure.OTHER_RATE
+            if (chance < 1).any():
+                found |= Departure.LOSSES
+            power_w[1::2] = band_hz[1::2] = 0.0  # every other device falls silent
+            quieter = self._answers(power_w, band_hz, gain)
+            if not np.allclose(quieter[:, ::2], [bits[::2], chance[::2]]):
+                found |= Departure.INTERFERENCE
+        return found
+
+    def _answers(self, power_w: Floats, band_hz: Floats, gain: Floats) -> Floats:
+        """The bits sent and their chance. The formulas get copies."""
+        answers = np.ones((2, len(gain)))
+        with contextlib.suppress(TypeError, ValueError):  # the simulator says what is wrong
+            answers[0] = self.sent_bits(
+                power_w.copy(), band_hz.copy(), gain.copy(), np.full(len(gain), 1e4)
+            )
+            answers[1] = self.success_chance(
+                power_w.copy(), band_hz.copy(), gain.copy(), answers[0].copy()
+            )
+        return answers
 
 
 @dataclass(kw_only=True, eq=False)

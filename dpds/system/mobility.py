@@ -1,6 +1,7 @@
 """Devices that move, and the site whose path loss follows them."""
 
 import copy
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,7 +15,8 @@ from dpds.core.compiled import compiled
 from dpds.core.errors import DpdsError
 from dpds.core.schema import NonNegative
 from dpds.system.layout import distances_m
-from dpds.system.params import Site, per_device
+from dpds.system.limits import per_device
+from dpds.system.params import Site
 
 # A channel may look this many slots into the past without setting the walk back to its start.
 _LOOK_BACK_SLOTS = 128
@@ -167,7 +169,11 @@ class MovingSite(Site):
         return np.array(self._mobility.at(np.arange(start, start + count).clip(0)))
 
     def path_gain(self, start: int, count: int) -> Floats:
-        return self._law(distances_m(self.positions_m(start, count), self.area_m))
+        return self._law(distances_m(self.positions_m(start, count), self.station_m))
+
+    @functools.cached_property
+    def first_path_gain(self) -> Floats:
+        return self._law(distances_m(self._mobility.at(np.zeros(1, np.int64))[0], self.station_m))
 
     def require_followed(self, slot: int) -> None:
         if self._asked_until <= slot < self.slots:

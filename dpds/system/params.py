@@ -2,44 +2,36 @@
 
 import copy
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from types import MappingProxyType
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from dpds.core.arrays import Floats, Ints
-from dpds.core.errors import DpdsError
-from dpds.core.schema import Count, Index, NonNegative, Positive
+from dpds.core.schema import Count, Index, NonNegative, Positive, Probability
 from dpds.system.departures import Departure
-from dpds.system.extras import WithExtras
-from dpds.system.tables import Seen
+from dpds.system.disciplines import Fcfs, Queue
+from dpds.system.energy import Battery
+from dpds.system.limits import Limits, Objective, per_device, read_only
+from dpds.system.links import Link, Shannon
+from dpds.system.part import Part, departures_of
+from dpds.system.penalties import Penalty
+from dpds.system.servers import Server, Unlimited
+from dpds.system.tables import Tables
 from dpds.system.types import State
 
-if TYPE_CHECKING:
-    from dpds.system.disciplines import Queue
-    from dpds.system.links import Link
-    from dpds.system.servers import Server
-
-Records = Any  # a structured array, whose fields Numba reads as attributes
-Objective = Literal["head_age", "receiver_age"]
-PARTS = ("link", "queue", "server")
+_NUMBERS = ("objective", "max_senders", "num_stations")
+_PARTS = ("link", "queue", "server", "added")
 
 
-class _SystemFields(NamedTuple):
-    num_devices: int
-    slot_s: float
-    bandwidth_hz: float
-    noise_w: float
-    cycles_per_bit: float | Floats
-    chip_efficiency: float | Floats
-    cpu_max_hz: Floats
-    tx_power_max_w: Floats
-    budget_w: Floats
-    weights: float | Floats = 1.0
+def server_key(station: int) -> str:
+    """Where `System.parts` has a station's server."""
+    return f"server_{station}" if station else "server"
 
 
-class System(WithExtras, _SystemFields):
+class System(Limits):
     """All that an agent may know: the physics and the limits, as read-only copies.
 
     It unpacks as its attributes up to `weights`. The others are reached by name.
@@ -56,10 +48,16 @@ class System(WithExtras, _SystemFields):
         budget_w: [N], the limit on a device's average power in W, with every multiplier applied.
         weights: [N], w, the weight of each device's AoI, scaled to a mean of 1.
         objective: The age to minimise: `"head_age"` or `"receiver_age"`.
-        max_senders: The most devices that may have both power and bandwidth in a slot, or None.
+        max_senders: The most devices that may have power and bandwidth at a station, or None.
+        num_stations: Each has a band of `bandwidth_hz`, and a server.
         link: The `Link`, for its formulas. Like the next two, it is not the simulator's own.
         queue: The `Queue`, for its `rule` and `carry_over`.
         server: The `Server`, for its `speed_hz`.
+        energy: The `Battery`, for its `capacity_j`. None where there are budgets.
+        penalty: The `Penalty`. None if an age costs itself.
+        parts: All its parts, by their key under `system`.
+        departures: The paper's assumptions that it breaks.
+        budget_j: [N], E_max: the budget as energy per slot, in J.
 
     Examples:
         >>> from dpds.api import make_env
@@ -68,68 +66,81 @@ class System(WithExtras, _SystemFields):
         ([0.001, 0.001], [1.5, 0.5])
     """
 
-    extras = ("objective", "max_senders", *PARTS)
+    added: Mapping[str, Part] = MappingProxyType({})  # the parts that the paper's world lacks
 
-    objective: Objective = "head_age"
-    max_senders: int | None = None
-
-    # A system that is built without its parts has the paper's. Their modules import this one.
+    # A system that is built without its parts has the paper's.
     @functools.cached_property
-    def link(self) -> "Link":
-        from dpds.system.links import Shannon
-
+    def link(self) -> Link:
         return Shannon(system=self.without_parts(), rng=np.random.default_rng(0))
 
     @functools.cached_property
-    def queue(self) -> "Queue":
-        from dpds.system.disciplines import Fcfs
-
+    def queue(self) -> Queue:
         return Fcfs(system=self.without_parts(), rng=np.random.default_rng(0))
 
     @functools.cached_property
-    def server(self) -> "Server":
-        from dpds.system.servers import Unlimited
-
+    def server(self) -> Server:
         return Unlimited(system=self.without_parts(), rng=np.random.default_rng(0))
 
     @property
+    def energy(self) -> Battery | None:
+        return self.added.get("energy")  # type: ignore[return-value]
+
+    @property
+    def penalty(self) -> Penalty | None:
+        return self.added.get("penalty")  # type: ignore[return-value]
+
+    @property
+    def parts(self) -> dict[str, Part]:
+        """In the order in which their hooks are called: a battery's come last."""
+        parts = {**self.added, "link": self.link, "queue": self.queue, "server": self.server}
+        if "energy" in parts:
+            parts["energy"] = parts.pop("energy")
+        return parts
+
+    @functools.cached_property
+    def tables(self) -> Tables:
+        """The rows that a slot has in this world."""
+        return Tables(each for part in self.parts.values() for each in part.declare())
+
+    @functools.cached_property
     def departures(self) -> Departure:
-        """The paper's assumptions that this system breaks."""
-        found = self.link.departures() | self.queue.departures() | self.server.departures()
+        found = Departure.NONE
+        for part in self.parts.values():
+            found |= departures_of(part)
         if self.objective == "receiver_age":
             found |= Departure.RECEIVER_AGE
         if self.max_senders is not None and self.max_senders < self.num_devices:
             found |= Departure.SENDER_LIMIT
         return found
 
-    def age(self, state: State | Seen) -> Ints:
+    def age(self, state: State) -> Ints:
         """[N], the age that `objective` names."""
         return state.receiver_aoi if self.objective == "receiver_age" else state.aoi
 
+    def cost(self, age: Any) -> Floats:
+        """What a slot at each of these ages costs, before the weights. The last axis is N."""
+        if self.penalty is None:
+            return np.asarray(age, dtype=np.float64)
+        return np.asarray(self.penalty.cost(np.array(age, dtype=np.float64)), dtype=np.float64)
+
     def copy(self) -> "System":
         """The same system, sharing no memory with this one."""
-        parts = {name: copy.deepcopy(part) for name, part in vars(self).items() if name in PARTS}
-        return self.without_parts()._replace(**parts) if parts else self.without_parts()
+        parts = {name: copy.deepcopy(part) for name, part in vars(self).items() if name in _PARTS}
+        return self.without_parts()._replace(**parts)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "System":
         return self.copy()  # several times as fast as the default, and it stays read-only
 
+    def _replace(self, **changes: Any) -> "System":
+        given = {name: value for name, value in vars(self).items() if name in (*_NUMBERS, *_PARTS)}
+        return System(**(self._asdict() | given | changes))
+
     def without_parts(self) -> "System":
         """A copy of the numbers alone, which is what a part or a process is built for."""
         values = (read_only(v.copy()) if isinstance(v, np.ndarray) else v for v in self)
-        return System(*values, objective=self.objective, max_senders=self.max_senders)
-
-    @property
-    def budget_j(self) -> Floats:
-        """[N], E_max: the budget as energy per slot, in J."""
-        return self.budget_w * self.slot_s
-
-    def records(self) -> Records:
-        """For compiled code: `records[i].name` is device i's value of any field."""
-        table = np.empty(self.num_devices, [(name, np.float64) for name in self._fields])
-        for name, value in self._asdict().items():
-            table[name] = value
-        return table
+        numbers = tuple.__new__(System, values)
+        vars(numbers).update({name: getattr(self, name) for name in _NUMBERS})
+        return numbers
 
 
 @dataclass(frozen=True)
@@ -142,7 +153,8 @@ class Site:
             refused where devices move, so prefer `path_gain`.
         slots: The length of the run, so that a trace can check that it is long enough.
         layout_m: [N, 2], x and y in m, from `system/layout`.
-        area_m: The side in m of the square, whose middle is the base station.
+        area_m: The side in m of the square, in which the devices are.
+        station_m: x and y in m of the station that the gains are to.
     """
 
     system: System
@@ -150,6 +162,7 @@ class Site:
     slots: int
     layout_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
     area_m: float = 0.0
+    station_m: tuple[float, float] = (0.0, 0.0)
 
     moving: ClassVar[bool] = False
 
@@ -165,6 +178,11 @@ class Site:
     def path_gain(self, start: int, count: int) -> Floats:
         """The path loss at those positions, as a linear gain of shape [count, N]."""
         return np.tile(self.mean_gain, (count, 1))
+
+    @property
+    def first_path_gain(self) -> Floats:
+        """[N], the path loss in slot 0."""
+        return self.mean_gain
 
     def require_followed(self, slot: int) -> None:
         """Raise if the devices move, and the gains from `slot` on were drawn as if they did not."""
@@ -203,6 +221,19 @@ class SystemConfig:
     link: dict[str, Any] = field(default_factory=_ours("links.Shannon"))
     queue: dict[str, Any] = field(default_factory=_ours("disciplines.Fcfs"))
     server: dict[str, Any] = field(default_factory=_ours("servers.Unlimited"))
+    stations_m: list[list[float]] | None = None
+    offloading: Literal["split", "whole"] = "split"
+    # Each of these is empty in the paper's world.
+    energy: dict[str, Any] = field(default_factory=dict)
+    penalty: dict[str, Any] = field(default_factory=dict)
+    observation: dict[str, Any] = field(default_factory=dict)
+    change: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def stations(self) -> list[tuple[float, float]]:
+        """x and y of each station, in m."""
+        middle = [[self.area_m / 2] * 2]
+        return [(x, y) for x, y in self.stations_m or middle]
 
     def system(self, budget_factor: float = 1.0) -> System:
         """The limits per device. `budget_factor` is the agent's allowance, such as LPO's 3."""
@@ -228,6 +259,7 @@ class SystemConfig:
             weights=read_only(weights / weights.mean()),
             objective=self.objective,
             max_senders=self.max_senders,
+            num_stations=len(self.stations),
         )
 
     def mean_gain(self, distance_m: Floats) -> Floats:
@@ -235,18 +267,11 @@ class SystemConfig:
         return self.gain_at_1m * distance_m**-self.path_loss_exponent
 
 
-def per_device(value: float | Sequence[float], num_devices: int, key: str) -> Floats:
-    """One number, or a list with one per device, as a read-only array of shape [N]."""
-    if isinstance(value, Sequence) and len(value) != num_devices:
-        raise DpdsError(
-            f"{key} lists {len(value)} values, but system.num_devices is {num_devices}. "
-            "Give one number, or one for each device."
-        )
-    return read_only(np.full(num_devices, value, dtype=np.float64))
+@dataclass(frozen=True, kw_only=True)
+class ChangeConfig:
+    """The `system.change` keys. conf/system/change/step.yaml explains each."""
 
-
-def read_only(array: np.ndarray) -> np.ndarray:
-    """`array`, locked so that an agent cannot change it by accident."""
-    # The argument is `write`, which takes twice as long by keyword.
-    array.setflags(False)  # type: ignore[call-arg]
-    return array
+    slot: Count
+    rate: Probability | list[Probability] | None = None
+    bandwidth_hz: Positive | None = None
+    e_max_watts: Positive | list[Positive] | None = None

@@ -1,36 +1,119 @@
 """The kernels of `Queues`, which keep all tasks as linked lists in one pool.
 
-A device has two lists: its queue, and the tasks that have left it and wait at the server. The
+A device has two lists: its queue, and the tasks that have left it and wait at a server. The
 devices are independent here, so they may be those of many copies of a system.
 """
+
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled, inlined
-from dpds.system.params import Records
-from dpds.system.physics import bits_left
+from dpds.system.choices import AT_STATION, UNDECIDED
+from dpds.system.limits import Records
 from dpds.system.tables import DONE, SEEN
 
-TASK = np.dtype([("birth", "i8"), ("next", "i8"), ("bits", "f8"), ("server_bits", "f8")])
-DEVICE = np.dtype(
-    [
-        *((name, "i8") for name in ("head", "tail", "length")),
-        *((name, "i8") for name in ("sent_head", "sent_tail", "sent_length")),
-        ("sent_bits", "f8"),  # at the server, of the tasks in that second list
-        ("in_service", "i8"),  # 1 if the head task was served in this slot, or could have been
-        ("received", "i8"),  # the birth slot of the newest task delivered
-    ]
-)
+
+class Rules(NamedTuple):
+    """What the kernels know of the world. They take it as one array, whose places are `RULE`."""
+
+    capacity: float
+    deadline_slots: float
+    replaces_waiting: float
+    replaces_head: float
+    deadline_at_server: float
+    carry_over: float
+    any_order: float  # whether a queue can be in another order than that of birth
+    instant_server: float
+    station_row: float  # the rows that parts have declared; 0 where there is none
+    route_row: float
+    route_taken_row: float
+
+
+RULE: Any = Rules(*range(len(Rules._fields)))
 # Places in `counts`: the size of the stack `free`, and the rows of `log` filled in this slot.
 FREE, LOGGED = range(2)
 _DEVICE, _BIRTH = range(2)  # the columns of `log`, which lists the tasks delivered
+# Work that falls short of a task by less than this share of itself ends it: that is rounding.
+_SLIVER = 1e-11
+
+
+@functools.cache
+def task_type(stations: int) -> np.dtype:
+    """A task. `server_bits` are those of its bits that wait at each station's server."""
+    whole = [(name, "i8") for name in ("birth", "next", "route")]
+    return np.dtype([*whole, ("bits", "f8"), ("server_bits", "f8", (stations,))])
+
+
+@functools.cache
+def device_type(stations: int) -> np.dtype:
+    """A device's two lists."""
+    return np.dtype(
+        [
+            *((name, "i8") for name in ("head", "tail", "length")),
+            *((name, "i8") for name in ("sent_head", "sent_tail", "sent_length")),
+            ("sent_bits", "f8", (stations,)),  # at each server, of the tasks in that second list
+            ("in_service", "i8"),  # 1 if the head task was served in this slot, or could have been
+            ("received", "i8"),  # the birth slot of the newest task delivered
+            ("unlisted", "i8"),  # in a trial, the tasks in the queue that are not in its list
+        ]
+    )
 
 
 @inlined
 def _release(free: Ints, counts: Ints, place: int) -> None:
     free[counts[FREE]] = place
     counts[FREE] += 1
+
+
+@inlined
+def append_to_queue(device: Records, tasks: Records, place: int) -> None:
+    if device.length:
+        tasks[device.tail].next = place
+    else:
+        device.head = place
+    device.tail = place
+    device.length += 1
+
+
+@inlined
+def append_to_sent(device: Records, tasks: Records, place: int) -> None:
+    if device.sent_length:
+        tasks[device.sent_tail].next = place
+    else:
+        device.sent_head = place
+    device.sent_tail = place
+    device.sent_length += 1
+    for station in range(len(device.sent_bits)):
+        device.sent_bits[station] += tasks[place].server_bits[station]
+
+
+@inlined
+def _remove_from_sent(device: Records, tasks: Records, previous: int, place: int) -> None:
+    """`previous` is the place of the task before it, or −1."""
+    if previous < 0:
+        device.sent_head = tasks[place].next
+    else:
+        tasks[previous].next = tasks[place].next
+    if place == device.sent_tail:
+        device.sent_tail = previous
+    device.sent_length -= 1
+
+
+@inlined
+def _is_at_a_server(task: Records) -> bool:
+    total = 0.0
+    for station in range(len(task.server_bits)):
+        total += task.server_bits[station]
+    return total > 0
+
+
+@inlined
+def _done_of(bits: float, work: float) -> float:
+    """How much of `bits` this much work does."""
+    return bits if bits <= work * (1 + _SLIVER) else work
 
 
 @inlined
@@ -53,42 +136,45 @@ def serve(
     free: Ints,
     counts: Ints,
     log: Ints,
+    rules: Floats,
     slot: int,
     done: Floats,
-    carry_over: bool,
-    instant_server: bool,
 ) -> None:
     """Take the bits that each CPU and link offer off the head of the queue."""
+    station_row, route_row = int(rules[RULE.station_row]), int(rules[RULE.route_taken_row])
+    carry_over, instant_server = rules[RULE.carry_over], rules[RULE.instant_server]
     counts[LOGGED] = 0
     for i, device in enumerate(devices):
         by_cpu, by_link = done[DONE.cpu_offer_bits, i], done[DONE.link_offer_bits, i]
+        station = int(done[station_row, i]) if station_row else 0
+        route = int(done[route_row, i]) if route_row else UNDECIDED
+        if route_row and route != AT_STATION + station:
+            by_link = 0.0
         offered = by_cpu + by_link
         device.in_service = 0
         while device.length:
             place = device.head
             task = tasks[place]
-            served = min(offered, task.bits)
-            task.bits = bits_left(task.bits, offered)
+            if task.route != UNDECIDED and task.route != route:  # it was not the head task
+                break
+            served = _done_of(task.bits, offered)
+            task.bits -= served
+            if served > 0:
+                task.route = route
             # The CPU and the radio work side by side, and so share a task by their rates.
             sent = served / (1 + by_cpu / by_link) if by_link > 0 else 0.0
             done[DONE.served_bits, i] += served
             done[DONE.computed_bits, i] += served - sent
             done[DONE.sent_bits, i] += sent
             if not instant_server:
-                task.server_bits += sent
+                task.server_bits[station] += sent
             if task.bits > 0:
                 device.in_service = 1
                 break
             device.head = task.next
             device.length -= 1
-            if task.server_bits > 0:
-                if device.sent_length:
-                    tasks[device.sent_tail].next = place
-                else:
-                    device.sent_head = place
-                device.sent_tail = place
-                device.sent_length += 1
-                device.sent_bits += task.server_bits
+            if _is_at_a_server(task):
+                append_to_sent(device, tasks, place)
             else:
                 _deliver(device, i, task.birth, counts, log, slot, done)
                 _release(free, counts, place)
@@ -98,17 +184,27 @@ def serve(
 
 
 @inlined
-def _waiting_bits(device: Records, tasks: Records) -> float:
-    """The device's bits at the server: of the tasks that have left it, and of its head task."""
-    return device.sent_bits + (tasks[device.head].server_bits if device.length else 0.0)
+def _begun(device: Records, rules: Floats) -> int:
+    """How many tasks, from the head of the queue, can have bits at a server."""
+    return int(device.length if rules[RULE.any_order] else min(device.length, 1))
+
+
+@inlined
+def _waiting_bits(device: Records, tasks: Records, rules: Floats, station: int) -> float:
+    """The device's bits at a server: of the tasks that have left it, and of those in its queue."""
+    bits, place = device.sent_bits[station], device.head
+    for _ in range(_begun(device, rules)):
+        bits += tasks[place].server_bits[station]
+        place = tasks[place].next
+    return float(bits)
 
 
 @compiled
-def server_bits(devices: Records, tasks: Records) -> Floats:
-    """Each device's bits that wait at the server."""
+def server_bits(devices: Records, tasks: Records, rules: Floats, station: int) -> Floats:
+    """Each device's bits that wait at this station's server."""
     bits = np.empty(len(devices))
     for i, device in enumerate(devices):
-        bits[i] = _waiting_bits(device, tasks)
+        bits[i] = _waiting_bits(device, tasks, rules, station)
     return bits
 
 
@@ -119,33 +215,86 @@ def compute(
     free: Ints,
     counts: Ints,
     log: Ints,
+    rules: Floats,
     slot: int,
     done: Floats,
+    station: int,
     bits: Floats,
 ) -> None:
-    """Let the server compute `bits` of each device, and deliver the tasks that this ends."""
+    """Let a station's server compute `bits` of each device, and deliver the tasks that this ends.
+
+    It takes the tasks that have left the device in that order, and then those in the queue.
+    """
     for i, device in enumerate(devices):
         # Enough for the sum is enough for each term, however the sum was rounded.
-        work = np.inf if 0 < bits[i] >= _waiting_bits(device, tasks) else bits[i]
-        while device.sent_length and work > 0:
-            place = device.sent_head
-            task = tasks[place]
-            computed = min(work, task.server_bits)
-            work -= computed
-            task.server_bits -= computed
-            device.sent_bits = max(device.sent_bits - computed, task.server_bits)
-            if task.server_bits <= 0:
-                device.sent_head = task.next
-                device.sent_length -= 1
+        enough = 0 < bits[i] >= _waiting_bits(device, tasks, rules, station)
+        work = np.inf if enough else bits[i]
+        previous, place, all_done = -1, device.sent_head, True
+        for _ in range(device.sent_length):
+            task, following = tasks[place], tasks[place].next
+            computed = _done_of(task.server_bits[station], work)
+            work = max(work - computed, 0.0)
+            task.server_bits[station] -= computed
+            left = task.server_bits[station]
+            device.sent_bits[station] = max(device.sent_bits[station] - computed, left)
+            if left > 0:
+                all_done = False
+                break
+            if _is_at_a_server(task):
+                previous = place
+            else:
+                _remove_from_sent(device, tasks, previous, place)
                 _deliver(device, i, task.birth, counts, log, slot, done)
                 _release(free, counts, place)
-        if device.sent_length:
-            device.sent_bits = max(device.sent_bits, tasks[device.sent_head].server_bits)
+            place = following
+        if all_done:
+            device.sent_bits[station], place = 0.0, device.head
+            for _ in range(_begun(device, rules)):
+                computed = _done_of(tasks[place].server_bits[station], work)
+                work = max(work - computed, 0.0)
+                tasks[place].server_bits[station] -= computed
+                place = tasks[place].next
+
+
+@inlined
+def _expire_queue(
+    device: Records, tasks: Records, free: Ints, counts: Ints, rules: Floats, born_by: float
+) -> None:
+    """Drop the tasks in the queue that were born by that slot."""
+    previous, place = -1, device.head
+    for _ in range(device.length):
+        following = tasks[place].next
+        if tasks[place].birth <= born_by:
+            if previous < 0:
+                device.head, device.in_service = following, 0
+            else:
+                tasks[previous].next = following
+            if place == device.tail:
+                device.tail = previous
+            device.length -= 1
+            _release(free, counts, place)
+        elif rules[RULE.any_order]:
+            previous = place
         else:
-            device.sent_bits = 0.0
-            if device.length:
-                head = tasks[device.head]
-                head.server_bits = bits_left(head.server_bits, work)
+            break
+        place = following
+
+
+@inlined
+def _expire_sent(device: Records, tasks: Records, free: Ints, counts: Ints, born_by: float) -> None:
+    """The same at the servers. The deadline keeps that list short."""
+    previous, place = -1, device.sent_head
+    device.sent_bits[:] = 0.0
+    for _ in range(device.sent_length):
+        following = tasks[place].next
+        if tasks[place].birth <= born_by:
+            _remove_from_sent(device, tasks, previous, place)
+            _release(free, counts, place)
+        else:
+            for station in range(len(device.sent_bits)):
+                device.sent_bits[station] += tasks[place].server_bits[station]
+            previous = place
+        place = following
 
 
 @compiled
@@ -154,46 +303,39 @@ def admit(
     tasks: Records,
     free: Ints,
     counts: Ints,
+    rules: Floats,
     slot: int,
     done: Floats,
-    arrival_bits: Floats,
-    capacity: float,
-    deadline_slots: float,
-    replaces_waiting: float,
-    replaces_head: float,
 ) -> None:
     """Drop what the queue's `Rule` drops, and add the tasks born in `slot`."""
+    born_by = slot - rules[RULE.deadline_slots]
     for i, device in enumerate(devices):
-        held = device.length
-        while device.length and slot - tasks[device.head].birth >= deadline_slots:
-            _release(free, counts, device.head)
-            device.head, device.in_service = tasks[device.head].next, 0
-            device.length -= 1
-        done[DONE.arrival_bits, i] = arrival_bits[i]
-        if arrival_bits[i] > 0:
+        held = device.length + device.sent_length + device.unlisted
+        if born_by > -np.inf:
+            _expire_queue(device, tasks, free, counts, rules, born_by)
+            if rules[RULE.deadline_at_server]:
+                _expire_sent(device, tasks, free, counts, born_by)
+        if done[DONE.arrival_bits, i] > 0:
             held += 1
-            if replaces_head and device.in_service:
+            if rules[RULE.replaces_head] and device.in_service:
                 _release(free, counts, device.head)
                 device.head, device.in_service = tasks[device.head].next, 0
                 device.length -= 1
-            if replaces_waiting and device.length:
+            if rules[RULE.replaces_waiting] and device.length:
                 place = tasks[device.head].next if device.in_service else device.head
                 for _ in range(device.length - device.in_service):
                     _release(free, counts, place)
                     place = tasks[place].next
-                device.tail, device.length = device.head, device.in_service
-            if device.length < capacity:
+                device.tail, device.length, device.unlisted = device.head, device.in_service, 0
+            if device.length + device.unlisted < rules[RULE.capacity]:
                 counts[FREE] -= 1
                 place = free[counts[FREE]]
                 task = tasks[place]
-                task.birth, task.bits, task.server_bits = slot, arrival_bits[i], 0.0
-                if device.length:
-                    tasks[device.tail].next = place
-                else:
-                    device.head = place
-                device.tail = place
-                device.length += 1
-        done[DONE.dropped, i] = held - device.length
+                task.birth, task.bits, task.route = slot, done[DONE.arrival_bits, i], UNDECIDED
+                for station in range(len(task.server_bits)):
+                    task.server_bits[station] = 0.0
+                append_to_queue(device, tasks, place)
+        done[DONE.dropped, i] = held - (device.length + device.sent_length + device.unlisted)
 
 
 @compiled
@@ -203,29 +345,59 @@ def serve_and_admit(
     free: Ints,
     counts: Ints,
     log: Ints,
+    rules: Floats,
     slot: int,
     done: Floats,
-    carry_over: bool,
-    arrival_bits: Floats,
-    *rule: float,
 ) -> None:
     """Both in one call, since calling a kernel takes longer than either of them."""
-    serve(devices, tasks, free, counts, log, slot, done, carry_over, True)
-    admit(devices, tasks, free, counts, slot, done, arrival_bits, *rule)
+    serve(devices, tasks, free, counts, log, rules, slot, done)
+    admit(devices, tasks, free, counts, rules, slot, done)
 
 
 @compiled
-def observe(devices: Records, tasks: Records, slot: int, gain: Floats, seen: Floats) -> None:
-    """Fill in `seen`, which is all zeros, for queues in the order of birth."""
+def observe(
+    devices: Records, tasks: Records, rules: Floats, slot: int, gain: Floats, seen: Floats
+) -> None:
+    """Fill in the rows of `SEEN`, and the head task's route, in a table of zeros."""
+    route_row, instant_server = int(rules[RULE.route_row]), rules[RULE.instant_server]
     for i, device in enumerate(devices):
         seen[SEEN.channel_gain, i] = gain[i]
         seen[SEEN.receiver_aoi, i] = slot - device.received
-        seen[SEEN.unfinished, i] = device.length + device.sent_length
-        seen[SEEN.server_bits, i] = _waiting_bits(device, tasks)
+        seen[SEEN.unfinished, i] = device.length + device.unlisted + device.sent_length
         if device.length:
             seen[SEEN.remaining_bits, i] = tasks[device.head].bits
-            seen[SEEN.queue, i] = device.length
+            seen[SEEN.queue, i] = device.length + device.unlisted
             seen[SEEN.aoi, i] = seen[SEEN.head_aoi, i] = slot - tasks[device.head].birth
             seen[SEEN.newest_aoi, i] = slot - tasks[device.tail].birth
-        if device.sent_length:
-            seen[SEEN.aoi, i] = slot - tasks[device.sent_head].birth
+            if route_row:
+                seen[route_row, i] = tasks[device.head].route
+        if not instant_server:
+            for station in range(len(device.sent_bits)):
+                seen[SEEN.server_bits, i] += _waiting_bits(device, tasks, rules, station)
+            if device.sent_length:
+                seen[SEEN.aoi, i] = max(seen[SEEN.aoi, i], slot - tasks[device.sent_head].birth)
+    if rules[RULE.any_order]:
+        _find_oldest_and_newest(devices, tasks, slot, seen)
+
+
+@compiled
+def _find_oldest_and_newest(devices: Records, tasks: Records, slot: int, seen: Floats) -> None:
+    for i, device in enumerate(devices):
+        place = device.head
+        for _ in range(device.length):
+            seen[SEEN.aoi, i] = max(seen[SEEN.aoi, i], slot - tasks[place].birth)
+            seen[SEEN.newest_aoi, i] = min(seen[SEEN.newest_aoi, i], slot - tasks[place].birth)
+            place = tasks[place].next
+        place = device.sent_head
+        for _ in range(device.sent_length):
+            seen[SEEN.aoi, i] = max(seen[SEEN.aoi, i], slot - tasks[place].birth)
+            place = tasks[place].next
+
+
+@compiled
+def queue_places(devices: Records, tasks: Records, i: int) -> Ints:
+    """The places of device i's tasks, from the head of its queue on."""
+    places, place = np.empty(devices[i].length, np.int64), devices[i].head
+    for k in range(len(places)):
+        places[k], place = place, tasks[place].next
+    return places

@@ -1,5 +1,6 @@
-"""Every device's tasks, from birth to delivery. `dpds.system.pool` has the kernels."""
+"""Every device's tasks, from birth to delivery. `pool` and `front` have the kernels."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,60 +9,69 @@ import numpy as np
 from dpds.core.arrays import Floats, Ints
 from dpds.core.errors import DpdsError
 from dpds.core.stateful import Stateful
-from dpds.system import pool
-from dpds.system.disciplines import Rule, Task
-from dpds.system.tables import DONE, SEEN
+from dpds.system import front, pool
+from dpds.system.disciplines import Task
+from dpds.system.front import Front
+from dpds.system.tables import DONE
+
+# `keep` gets every task in every slot, so a run whose queues diverge would slow to a halt.
+_MOST_TASKS_FOR_KEEP = 2000
 
 
 class Queues(Stateful):
     """A slot costs O(N) whatever the backlog, and memory follows the largest backlog.
 
-    `advance` writes what happened in a slot into its table `done`. `observe` then fills in the next
-    slot's table `seen`.
+    `serve`, `compute` and `admit` write what happened in a slot into its table `done`. `observe`
+    then fills in the next slot's table `seen`.
     """
 
     saved = ("devices", "tasks", "free", "counts")
 
-    def __init__(
-        self, num_devices: int, rule: Rule | None = None, carry_over: bool = False
-    ) -> None:
-        self.devices = np.zeros(num_devices, pool.DEVICE)
+    def __init__(self, num_devices: int, stations: int, rules: pool.Rules, shown: Front) -> None:
+        self.devices = np.zeros(num_devices, pool.device_type(stations))
         self.devices["received"] = -1  # as if a task had come just before the run
-        self.tasks = np.zeros(0, pool.TASK)
+        self.tasks = np.zeros(0, pool.task_type(stations))
         self.free = np.zeros(0, np.int64)  # a stack of the pool's unused places
         self.counts = np.zeros(2, np.int64)
         self._log = np.zeros((0, 2), np.int64)
-        self._rule, self._carry_over = tuple(map(float, rule or Rule())), carry_over
+        self._rules, self._front = np.array(rules, float), np.array(shown)
+        self._height, self._trial_places = shown.stop_row, shown.places
 
-    def advance(
-        self,
-        slot: int,
-        done: Floats,
-        arrival_bits: Floats,
-        server: Callable[[Floats], Floats] | None = None,
-    ) -> None:
-        """Serve the head tasks, let the server work, apply the rule, and add the new tasks.
+    def rebuild(self, seen: Floats) -> None:
+        """Hold the tasks that the table `seen` shows, with slot 0 as the present."""
+        size = len(self.devices) * self._trial_places
+        self.devices = np.zeros_like(self.devices)
+        self.tasks, self.free = np.zeros(size, self.tasks.dtype), np.empty(size, np.int64)
+        self._log = np.empty((size, 2), np.int64)
+        arrays = self.devices, self.tasks, self.free
+        self.counts[pool.FREE] = front.rebuild(*arrays, self._rules, self._front, seen)
 
-        `server` turns each device's waiting bits into those computed. Without one, none wait.
-        """
-        if self.counts[pool.FREE] < len(arrival_bits):
-            self._grow(max(len(self.tasks), len(arrival_bits)))
-        arrays = self.devices, self.tasks, self.free, self.counts
-        if server is None:
-            pool.serve_and_admit(
-                *arrays, self._log, slot, done, self._carry_over, arrival_bits, *self._rule
-            )
-            return
-        pool.serve(*arrays, self._log, slot, done, self._carry_over, False)
-        pool.compute(
-            *arrays, self._log, slot, done, server(pool.server_bits(self.devices, self.tasks))
-        )
-        pool.admit(*arrays, slot, done, arrival_bits, *self._rule)
+    def serve(self, slot: int, done: Floats) -> None:
+        """Take the bits that were offered off the head tasks."""
+        self._make_room()
+        pool.serve(*self._arrays(), slot, done)
+
+    def server_bits(self, station: int) -> Floats:
+        """Each device's bits that wait at this station's server."""
+        return pool.server_bits(self.devices, self.tasks, self._rules, station)
+
+    def compute(self, slot: int, done: Floats, station: int, bits: Floats) -> None:
+        """Let that server compute these of them."""
+        pool.compute(*self._arrays(), slot, done, station, bits)
+
+    def admit(self, slot: int, done: Floats) -> None:
+        """Apply the queue's rule, and add the new tasks."""
+        pool.admit(self.devices, self.tasks, self.free, self.counts, self._rules, slot, done)
+
+    def serve_and_admit(self, slot: int, done: Floats) -> None:
+        """Both, where nothing happens in between."""
+        self._make_room()
+        pool.serve_and_admit(*self._arrays(), slot, done)
 
     def observe(self, slot: int, gain: Floats) -> Floats:
         """A new table `seen`, of the start of `slot`."""
-        seen = np.zeros((len(SEEN), len(gain)))
-        pool.observe(self.devices, self.tasks, slot, gain, seen)
+        seen = np.zeros((self._height, len(gain)))
+        front.observe(self.devices, self.tasks, self._rules, self._front, slot, gain, seen)
         return seen
 
     def deliveries(self) -> Ints:
@@ -71,14 +81,18 @@ class Queues(Stateful):
     def rearrange(
         self, i: int, slot: int, done: Floats, keep: Callable[[list[Task]], list[Task]]
     ) -> None:
-        """After `advance`, leave in device i's queue what `keep` returns, in that order."""
-        device, places = self.devices[i], self._places(i)
-        tasks = [
-            Task(slot - birth, bits, False) for birth, _, bits, _ in self.tasks[places].tolist()
-        ]
-        if device["in_service"]:
-            tasks[0] = tasks[0]._replace(in_service=True)
-        unplaced = dict(zip(tasks, places, strict=True))
+        """After `admit`, leave in device i's queue what `keep` returns, in that order."""
+        device, places = self.devices[i], pool.queue_places(self.devices, self.tasks, i)
+        if len(places) > _MOST_TASKS_FOR_KEEP:
+            raise DpdsError(
+                f"Slot {slot}: a queue has grown beyond {_MOST_TASKS_FOR_KEEP:,} tasks, which is "
+                "too many to hand to `keep` of system.queue in every slot. The agent cannot keep "
+                "up: lower the load, or let the queue drop tasks."
+            )
+        ages, bits = (slot - self.tasks["birth"][places]).tolist(), self.tasks["bits"][places]
+        in_service = itertools.chain([bool(device["in_service"])], itertools.repeat(False))
+        tasks = list(map(Task, ages, bits.tolist(), in_service))
+        unplaced = dict(zip(tasks, places.tolist(), strict=True))
         chosen = keep(tasks)
         try:
             kept = [unplaced.pop(task) for task in chosen]
@@ -96,29 +110,20 @@ class Queues(Stateful):
             device["head"], device["tail"] = kept[0], kept[-1]
             self.tasks["next"][kept[:-1]] = kept[1:]
 
-    def observe_rearranged(self, slot: int, seen: Floats) -> None:
-        """Correct `seen` for queues whose oldest and newest tasks may stand anywhere."""
-        for i in np.flatnonzero(self.devices["length"]).tolist():
-            ages = slot - self.tasks["birth"][self._places(i)]
-            seen[SEEN.aoi, i] = max(seen[SEEN.aoi, i], ages.max())
-            seen[SEEN.newest_aoi, i] = ages.min()
-        for i in np.flatnonzero(self.devices["sent_length"]).tolist():
-            ages = slot - self.tasks["birth"][self._places(i, "sent_")]
-            seen[SEEN.aoi, i] = max(seen[SEEN.aoi, i], ages.max())
-
     def load_state_dict(self, state: dict[str, Any]) -> None:
         super().load_state_dict(state)
         self._log = np.zeros((len(self.tasks), 2), np.int64)
 
-    def _places(self, i: int, prefix: str = "") -> list[int]:
-        places, following = [int(self.devices[i][f"{prefix}head"])], self.tasks["next"]
-        for _ in range(self.devices[i][f"{prefix}length"] - 1):
-            places.append(int(following[places[-1]]))
-        return places
+    def _arrays(self) -> tuple[np.ndarray, np.ndarray, Ints, Ints, Ints, Floats]:
+        return self.devices, self.tasks, self.free, self.counts, self._log, self._rules
 
-    def _grow(self, extra: int) -> None:
-        size, spare = len(self.tasks), self.counts[pool.FREE]
-        self.tasks = np.concatenate([self.tasks, np.zeros(extra, pool.TASK)])
+    def _make_room(self) -> None:
+        """For a new task of each device."""
+        spare = self.counts[pool.FREE]
+        if spare >= len(self.devices):
+            return
+        size, extra = len(self.tasks), max(len(self.tasks), len(self.devices))
+        self.tasks = np.concatenate([self.tasks, np.zeros(extra, self.tasks.dtype)])
         self.free = np.pad(self.free, (0, extra))
         self.free[spare : spare + extra] = np.arange(size, size + extra)
         self.counts[pool.FREE] += extra

@@ -52,6 +52,15 @@ class Server(Part, ABC):
                 beyond them is lost.
         """
 
+    def compute_alone(self, waiting_bits: Floats) -> Floats:
+        """The same for a trial, if each device had the server to itself."""
+        return np.array([self.compute(own)[i] for i, own in enumerate(np.diag(waiting_bits))])
+
+    def probe(self) -> Departure:
+        waiting_bits = np.full(self.system.num_devices, 1e12)
+        keeps_up = np.all(self.compute(waiting_bits.copy()) >= waiting_bits)
+        return Departure.NONE if keeps_up else Departure.SERVER_DELAY
+
 
 @dataclass(kw_only=True, eq=False)
 class Unlimited(Server):
@@ -88,6 +97,9 @@ class Shared(Server):
         rows = waiting_bits.reshape(-1, self.system.num_devices)
         computed = _share(rows, self._cycles_per_bit, self.cpu_hz * self.system.slot_s)
         return computed.reshape(waiting_bits.shape)
+
+    def compute_alone(self, waiting_bits: Floats) -> Floats:
+        return np.minimum(waiting_bits, self.cpu_hz * self.system.slot_s / self._cycles_per_bit)
 
 
 @compiled

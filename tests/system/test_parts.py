@@ -180,7 +180,7 @@ def test_the_tuples_unpack_as_their_first_fields_and_keep_the_rest_by_name():
 
 def test_the_agents_link_cannot_foretell_the_losses():
     world = simulator("system/link=erasure")
-    assert not np.array_equal(world.system.link.draw(0, 128), world.luck_block)
+    assert not np.array_equal(world.system.link.draw(0, 128), world.blocks["luck"])
     assert world.system.link.rng is not world.link.rng
 
 

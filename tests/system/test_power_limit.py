@@ -1,6 +1,6 @@
 import pytest
 
-from dpds.system.simulator import InfeasibleActionError
+from dpds.system.feasibility import InfeasibleActionError
 from dpds.system.types import Action
 from tests.support import simulator
 

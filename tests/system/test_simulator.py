@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 
 from dpds.config.build import World
+from dpds.system.draws import BLOCK_SLOTS
+from dpds.system.feasibility import InfeasibleActionError
 from dpds.system.process import Channel
-from dpds.system.simulator import BLOCK_SLOTS, InfeasibleActionError, Simulator
+from dpds.system.simulator import Simulator
 from dpds.system.types import Action, State
 from tests.support import ROOT, config, simulator
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dpds.system.simulator import InfeasibleActionError
+from dpds.system.feasibility import InfeasibleActionError
 from dpds.system.types import Action
 from tests.support import simulator
 from tests.system.plain import Plain

@@ -10,7 +10,7 @@ from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
 from dpds.core.schema import Count, Positive
 from dpds.system.departures import Departure
-from dpds.system.params import Records
+from dpds.system.limits import Records
 from dpds.system.physics import offloaded_bits
 from dpds.system.types import Action, State
 

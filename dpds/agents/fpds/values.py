@@ -24,7 +24,7 @@ from dpds.agents.fpds.grid import (
 from dpds.agents.slot.device import Device, describe, serve
 from dpds.core.arrays import Floats, Floats32, Ints
 from dpds.core.compiled import compiled, inlined
-from dpds.system.params import Records
+from dpds.system.limits import Records
 
 F = np.float32
 # On the grid an age stops growing at the last node, so with dear energy it would pay to give up

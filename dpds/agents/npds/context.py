@@ -14,7 +14,8 @@ from dpds.agents.slot.device import describe
 from dpds.core.arrays import Floats, Floats32, Ints
 from dpds.core.compiled import compiled, inlined
 from dpds.core.stateful import Stateful
-from dpds.system.params import Records, System
+from dpds.system.limits import Records
+from dpds.system.params import System
 from dpds.system.physics import LN2
 from dpds.system.types import State, Step
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dpds.core.arrays import Floats, Floats32, Ints
 from dpds.core.compiled import compiled
-from dpds.system.params import Records
+from dpds.system.limits import Records
 from dpds.system.physics import cpu_hz_for, energy_j, snr_for
 
 

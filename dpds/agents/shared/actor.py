@@ -12,7 +12,7 @@ from dpds.agents.shared.plans import PLAN, Plan, whole_task
 from dpds.agents.shared.records import INPUTS, ActorInputs, Devices
 from dpds.core.arrays import Floats32
 from dpds.core.compiled import compiled, inlined
-from dpds.system.params import Records
+from dpds.system.limits import Records
 
 _SETTINGS = 5  # outputs for each of the two plans
 # Sending a little costs much for each bit, so sending nothing is a local minimum, from which

@@ -20,8 +20,9 @@ from dpds.agents.shared.records import RECORD, Memory, as_tensors
 from dpds.core.arrays import Floats, Floats32, Ints
 from dpds.core.errors import DpdsError
 from dpds.core.schema import Count, NonNegative, Positive, Range, Rate
-from dpds.system.departures import EVERY_DEPARTURE, Departure
-from dpds.system.params import Records, System
+from dpds.system.departures import Departure
+from dpds.system.limits import Records
+from dpds.system.params import System
 from dpds.system.types import Action, State, Step
 
 _FIRST_UPDATE = 16
@@ -50,7 +51,15 @@ class SharedDPDS(PricingAgent):
     memory_keys = "system.num_devices, agent.memory_size, agent.batch_size or agent.hidden_units"
     any_size = True
     track: ClassVar[Track] = "search"
-    handles = EVERY_DEPARTURE & ~(Departure.CARRY_OVER | Departure.OTHER_ORDER)
+    handles = (
+        Departure.RECEIVER_AGE
+        | Departure.SENDER_LIMIT
+        | Departure.LOSSES
+        | Departure.BAND_NOISE
+        | Departure.OTHER_RATE
+        | Departure.DROPS
+        | Departure.SERVER_DELAY
+    )
     saved = ("actor", "critic", "observer", "memory", "next_update", "critic_loss", "actor_loss")
 
     def __post_init__(self) -> None:

@@ -4,7 +4,8 @@ from dpds.agents.shared.records import SURROUNDINGS, Backlog
 from dpds.core.arrays import Floats32
 from dpds.core.compiled import compiled
 from dpds.system.disciplines import Rule
-from dpds.system.params import Records, System
+from dpds.system.limits import Records
+from dpds.system.params import System
 
 
 @compiled

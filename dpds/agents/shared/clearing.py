@@ -9,7 +9,7 @@ import numpy as np
 from dpds.agents.shared.plans import rent
 from dpds.core.arrays import Floats, Floats32, Ints
 from dpds.core.compiled import compiled, inlined
-from dpds.system.params import Records
+from dpds.system.limits import Records
 
 _BISECTIONS = 9
 

@@ -11,7 +11,8 @@ from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
 from dpds.core.stateful import Stateful
 from dpds.system.departures import Departure
-from dpds.system.params import Records, System, read_only
+from dpds.system.limits import Records, read_only
+from dpds.system.params import System
 from dpds.system.physics import cost_per_bit_cubed, local_bits
 from dpds.system.types import State, Step
 

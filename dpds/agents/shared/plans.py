@@ -16,7 +16,8 @@ from dpds.core.arrays import Floats32
 from dpds.core.compiled import compiled
 from dpds.system.arraymath import library
 from dpds.system.departures import Departure
-from dpds.system.params import Records, System
+from dpds.system.limits import Records
+from dpds.system.params import System
 from dpds.system.physics import LN2
 
 _MOST_NATS = 25.0  # per channel use; keeps the powers finite in float32

@@ -10,7 +10,8 @@ from dpds.agents.shared.plans import Radio
 from dpds.agents.shared.records import SURROUNDINGS
 from dpds.core.arrays import Floats, Floats32
 from dpds.system.departures import Departure
-from dpds.system.params import Records, System
+from dpds.system.limits import Records
+from dpds.system.params import System
 from dpds.system.types import Action, State
 
 _SERVER_FILL = 0.9999  # so that rounding leaves no bit waiting

@@ -11,7 +11,7 @@ import torch
 from dpds.agents.shared.surroundings import Surroundings
 from dpds.core.arrays import Ints
 from dpds.core.stateful import Stateful
-from dpds.system.params import Records
+from dpds.system.limits import Records
 
 _FEWEST_SLOTS = 64
 

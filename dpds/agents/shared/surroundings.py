@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dpds.core.arrays import Floats
 from dpds.core.compiled import compiled, inlined
-from dpds.system.params import Records
+from dpds.system.limits import Records
 
 # Levels that a feature is measured against, all about those of the paper's system.
 _USUAL_CPU_COST = 100  # of computing a task in one slot, at λ ≈ 2,000

@@ -15,7 +15,7 @@ from dpds.agents.shared.records import CONTEXT
 from dpds.core.arrays import Floats32
 from dpds.core.compiled import compiled
 from dpds.system.arraymath import library
-from dpds.system.params import Records
+from dpds.system.limits import Records
 
 # Where the weights of each part begin, and their first values. D's are three for each of its terms.
 _D, _H = 0, 12

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpds.core.compiled import compiled, inlined
-from dpds.system.params import Records
+from dpds.system.limits import Records
 from dpds.system.physics import LN2, cost_per_bit_cubed, local_bits, offloaded_bits, snr_for
 
 # Free energy would leave the split undefined.

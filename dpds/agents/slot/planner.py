@@ -13,11 +13,19 @@ from dpds.agents.slot.optimiser import SlotOptimiser
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
 from dpds.core.stateful import Stateful
-from dpds.system.departures import EVERY_DEPARTURE, Departure
+from dpds.system.departures import Departure
 from dpds.system.params import System
 from dpds.system.types import Action, State, Step
 
-HANDLED = EVERY_DEPARTURE & ~(Departure.OTHER_RATE | Departure.OTHER_ORDER)
+HANDLED = (
+    Departure.RECEIVER_AGE
+    | Departure.SENDER_LIMIT
+    | Departure.LOSSES
+    | Departure.BAND_NOISE
+    | Departure.DROPS
+    | Departure.CARRY_OVER
+    | Departure.SERVER_DELAY
+)
 
 _TASKS_PER_SLOT = 4  # the most that a device plans to serve, where service carries over
 _SERVER_FILL = 1 - 1e-9  # so that rounding leaves no bit waiting

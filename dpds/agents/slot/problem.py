@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dpds.agents.slot.device import Device, Radio, describe, serve_with
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
-from dpds.system.params import Records
+from dpds.system.limits import Records
 from dpds.system.physics import LN2
 
 MOST_STEPS = 70  # of a search for a price

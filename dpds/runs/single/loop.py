@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import statistics
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -108,7 +107,8 @@ def _play(run: Run, summary: Summary, stopped: Callable[[], bool], bar: bool) ->
                     with contextlib.suppress(PermissionError):  # on Windows, a reader has it open
                         files.write_json(run.folder / files.SUMMARY, progress, durable=False)
                 aoi, power_w = recorder.totals / max(recorder.slots, 1)
-                text = f"{noun} {aoi:.3f}, power {power_w:.4f} of {summary['budget_w']:.4g} W"
+                of_budget = f" of {summary['budget_w']:.4g}" if summary["budget_w"] else ""
+                text = f"{noun} {aoi:.3f}, power {power_w:.4f}{of_budget} W"
                 shown.set_postfix_str(text if recorder.slots else "", refresh=False)
                 shown.update(simulator.slot - shown.n)
                 if stopped():
@@ -165,9 +165,9 @@ def _opening_summary(run: Run) -> Summary:
         **dict.fromkeys(BOUNDS),
         "weights_differ": weights_differ(config),
         "aoi_limit": run.aoi_limit,
-        "budget_w": statistics.mean(run.world.system.budget_w.tolist()),
         "ms_per_slot": None,
-        "base_station_m": run.world.base_station_m,
+        "base_station_m": run.world.stations_m[0],
+        "stations_m": run.world.stations_m,
         "notes": run.describe(),
         "inputs": config.inputs,
         "started": read_summary(run.folder).get("started") or now(),

@@ -1,6 +1,7 @@
 """Measure a run from its ledger: its metrics, and whether it kept its budgets and its queues."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -23,29 +24,38 @@ def write_devices(
 
     With no slots, the means are blank and the figures None.
     """
-    budget_w = world.system.budget_w
-    whole = Span(folder / files.LEDGER, world.system, 0, slots, aoi_limit)
-    tail, blank = replace(whole, start=slots // 2), np.full(len(budget_w), np.nan)
+    system, count = world.system, world.system.num_devices
+    declared = tuple(system.tables.labels)
+    whole = Span(folder / files.LEDGER, system, 0, slots, aoi_limit, declared, world.budgets_w)
+    tail, blank = replace(whole, start=slots // 2), np.full(count, np.nan)
+    budget_w = tail.budget_w
     columns: dict[str, Any] = {
-        "device": np.arange(len(budget_w)),
+        "device": np.arange(count),
         "x_m": world.positions_m[:, 0],
         "y_m": world.positions_m[:, 1],
         "distance_m": world.distances_m,
         **{name: blank for name, metric in METRICS.items() if metric.basic},
-        "budget_w": budget_w,
-        "weight": np.full(len(budget_w), world.system.weights),
+        "budget_w": blank if budget_w is None else budget_w,
+        "weight": np.full(count, system.weights),
         **{name: blank for name, metric in METRICS.items() if metric.per_device},
     }
     figures: dict[str, Any] = dict.fromkeys(
         (*METRICS, "worst_budget_ratio", "devices_over_budget", "queues_growing", "drops")
     )
+    figures["budget_w"] = None if budget_w is None else statistics.mean(budget_w.tolist())
+    # No age is above the run's length. Only a run with a penalty has this number.
+    oldest = np.full(count, slots + 1)
+    figures["highest_penalty"] = float(system.cost(oldest).max()) if system.penalty else None
     distribution: Sequence[Any] = [np.zeros(0)] * 2
     if slots:
         for name, metric in METRICS.items():
             each, figures[name] = metric.measure(tail if metric.tail else whole)
             if each is not None:
                 columns[name] = each
-        lead, ratios = leading(figures | {"objective": world.system.objective}), budget_ratios(tail)
+        for name in declared:
+            columns[f"{name}_tail"] = tail.mean(name)
+            figures[f"{name}_tail"] = float(tail.mean(name).mean())
+        lead, ratios = leading(figures | {"objective": system.objective}), budget_ratios(tail)
         figures |= {
             "devices_over_budget": [],
             "queues_growing": is_growing(whole),

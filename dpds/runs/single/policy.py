@@ -1,4 +1,4 @@
-"""Load a trained agent."""
+"""Give a new agent what a trained one has learnt."""
 
 import functools
 from collections.abc import Iterable
@@ -7,8 +7,9 @@ from typing import Any
 
 from dpds import checkpoint
 from dpds.agents.base import Agent
-from dpds.config.build import build_agent, build_system, stream
+from dpds.config.build import build_agent
 from dpds.config.job_config import JobConfig
+from dpds.config.parts import build_system, stream
 from dpds.config.revise import for_acting
 from dpds.core import files, libraries, migrations
 from dpds.core.code import is_ours
@@ -49,7 +50,7 @@ def load_policy(agent: Agent, path: Path, memory: GlobalState | None) -> None:
     stored = migrations.agent_state(content["agent"], agent.state_dict())
     state = {name: value for name, value in stored.items() if name not in unwanted}
     if not is_ours(type(agent)):
-        state = _with_new_constants(state, agent, path)
+        state = _with_new_constants(state, agent, path, content["recorder"]["slots"])
         if memory and (learnt := content.get("globals", {}).get("agent")):
             if learnt["lost"]:
                 raise DpdsError(
@@ -61,7 +62,23 @@ def load_policy(agent: Agent, path: Path, memory: GlobalState | None) -> None:
     agent.freeze()
 
 
-def _with_new_constants(state: dict[str, Any], agent: Agent, path: Path) -> dict[str, Any]:
+def moved_to(system: System, agent: Agent, config: JobConfig) -> Agent:
+    """The agent, built anew for a changed system, with all that it has learnt and remembers."""
+    with libraries.borrowed(libraries.float_type()):
+        GlobalRandom(stream(config.seed, "global"))
+        moved = build_agent(config, system)
+    state = agent.state_dict()
+    if not is_ours(type(agent)):
+        state = _renewed(state, moved, config, agent.system)
+    moved.load_state_dict(state)
+    if config.frozen:
+        moved.freeze()
+    return moved
+
+
+def _with_new_constants(
+    state: dict[str, Any], agent: Agent, path: Path, slot: int
+) -> dict[str, Any]:
     """`state`, in which what training never changed is as it would have begun on the new system.
 
     To find that, the untrained agent is built again from its seed, for each of the two systems.
@@ -76,7 +93,13 @@ def _with_new_constants(state: dict[str, Any], agent: Agent, path: Path) -> dict
     # The keys that `evaluate` may set, such as the device, are those of the new config.
     keys = {name: digest(value) for name, value in trained.agent.items() if name in state}
     state = {k: v for k, v in state.items() if k not in keys or keys[k] != digest(v)}
-    before = _untrained_state(trained, build_system(trained), state)
+    return _renewed(state, agent, trained, build_system(trained.at(slot)))
+
+
+def _renewed(
+    state: dict[str, Any], agent: Agent, trained: JobConfig, old_system: System
+) -> dict[str, Any]:
+    before = _untrained_state(trained, old_system, state)
     after = _untrained_state(trained, agent.system, state)
     # What our own agents name belongs together, as a table does with its grid.
     our_base = next(base for base in type(agent).__mro__ if is_ours(base))

@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,9 +14,8 @@ from dpds.checkpoint import DamagedError
 from dpds.core import files
 from dpds.core.arrays import Floats, Ints
 from dpds.core.errors import DpdsError
-from dpds.core.ledgers import ledger_row, receiver_row, service_row
-from dpds.system.params import Objective
-from dpds.system.tables import WHOLE_NUMBERS, Done, Seen
+from dpds.core.ledgers import ROWS, parts_row
+from dpds.system.params import System
 from dpds.system.types import Action, State
 
 RECEIVER_COLUMN = "receiver_aoi"  # trace.csv has it where that age is the objective
@@ -26,7 +25,7 @@ _BLOCK_VALUES = 1 << 15  # of each column; a large system has shorter blocks
 _DEVICE_COLUMNS = {
     files.DEVICE_TRACE: (*State._fields, *Action._fields, "energy_j", "arrival_bits"),
     files.DEVICE_OUTCOMES: (
-        *State.extras,
+        *("receiver_aoi", "head_aoi", "newest_aoi", "server_bits"),
         *("computed_bits", "sent_bits", "lost", "delivered", "dropped"),
     ),
 }
@@ -77,23 +76,25 @@ class Recorder:
     def __init__(
         self,
         folder: Path,
-        num_devices: int,
-        slot_s: float,
+        system: System,
         figures: Sequence[str],
         per_device: bool,
-        objective: Objective = "head_age",
     ) -> None:
-        self._at_receiver = objective == "receiver_age"
+        self._system, self._tables = system, system.tables
+        self._at_receiver = system.objective == "receiver_age"
         self._set_figures(figures)
         self.slots = 0  # written to the files
         self.totals = np.zeros(2)  # of the objective's age and the power, for the progress bar
         self.listener: Callable[[Floats], None] | None = None  # gets each block of trace rows
-        self._slot_s = slot_s
-        self._block_slots = min(_BLOCK_SLOTS, 1 + _BLOCK_VALUES // num_devices)
+        self._block_slots = min(_BLOCK_SLOTS, 1 + _BLOCK_VALUES // system.num_devices)
         self._records: list[tuple[Floats, Floats]] = []
         self._figures: list[Sequence[float]] = []
-        self._device_files = tuple(_DEVICE_COLUMNS) if per_device else ()
-        names = (files.TRACE, *files.LEDGERS, *self._device_files)
+        self._device_files = dict(_DEVICE_COLUMNS) if per_device else {}
+        if per_device:
+            declared = self._tables.declared
+            self._device_files[files.DEVICE_OUTCOMES] += tuple(each.name for each in declared)
+        ledgers = [*ROWS, files.PARTS] if self._tables.labels else ROWS
+        names = (files.TRACE, *ledgers, *self._device_files)
         self._streams = {name: _Stream(folder / name) for name in names}
 
     def open(self) -> None:
@@ -103,8 +104,8 @@ class Recorder:
             if name.endswith(".csv") and not stream.size:
                 header = io.StringIO()
                 columns = self.columns
-                if name in _DEVICE_COLUMNS:
-                    columns = ("slot", "device", *_DEVICE_COLUMNS[name])
+                if name in self._device_files:
+                    columns = ("slot", "device", *self._device_files[name])
                 csv.writer(header, lineterminator="\n").writerow(columns)
                 stream.append(header.getvalue().encode())
 
@@ -127,31 +128,34 @@ class Recorder:
         count = len(self._figures)
         if not count:
             return
-        tables = [np.stack(each, axis=1) for each in zip(*self._records, strict=True)]
-        seen, done = Seen(*tables[0]), Done(*tables[1])  # each field has shape [count, N]
+        seen, done = (np.stack(each, axis=1) for each in zip(*self._records, strict=True))
+        values, system = self._tables.named(seen, done), self._system  # each has shape [count, N]
         slots = np.arange(self.slots, self.slots + count)
         means = {
             "slot": slots,
-            "aoi": seen.aoi.mean(axis=1),
-            "power_w": done.energy_j.mean(axis=1) / self._slot_s,
-            "queue": seen.queue.mean(axis=1),
+            "power_w": values["energy_j"].mean(axis=1) / system.slot_s,
+            **{name: values[name].mean(axis=1) for name in ("aoi", "queue", *self._tables.labels)},
         }
-        if self._at_receiver:
-            means[RECEIVER_COLUMN] = seen.receiver_aoi.mean(axis=1)
+        age = RECEIVER_COLUMN if self._at_receiver else "aoi"
+        means[age] = values[age].mean(axis=1)
+        if system.penalty:
+            means["penalty"] = (system.weights * system.cost(values[age])).mean(axis=1)
         rows = np.zeros((count, len(self.columns)))
-        for name, values in means.items():
-            rows[:, self.columns.index(name)] = values
+        for name, mean in means.items():
+            rows[:, self.columns.index(name)] = mean
         rows[:, self._figure_columns] = self._figures
         text = self._row_format * count % tuple(rows.ravel().tolist())
         self._records, self._figures = [], []
         self._streams[files.TRACE].append(text.encode())
-        for name, ledger in _ledger_rows(slots, seen, done).items():
+        for name, ledger in _ledger_rows(slots, values, self._tables.labels).items():
             self._streams[name].append(ledger.tobytes())
-        for name in self._device_files:
-            self._streams[name].append(_device_rows(name, slots, seen, done).encode())
+        for name, columns in self._device_files.items():
+            own = [
+                values[key].astype(int if key in self._tables.whole else float) for key in columns
+            ]
+            self._streams[name].append(_device_rows(slots, own).encode())
         self.slots += count
-        age = means[RECEIVER_COLUMN if self._at_receiver else "aoi"]
-        self.totals += [age.sum(), means["power_w"].sum()]
+        self.totals += [means[age].sum(), means["power_w"].sum()]
         if self.listener:
             self.listener(rows)
 
@@ -192,6 +196,9 @@ class Recorder:
         ours = ["slot", "aoi", "power_w", "queue", "lambda"]
         if self._at_receiver:
             ours.append(RECEIVER_COLUMN)
+        if self._system.penalty:
+            ours.append("penalty")
+        ours += self._tables.labels
         own = [name for name in figures if name != "lambda"]
         self.columns = (*ours, *own)
         # An agent's figure that has the name of one of our means gets a second column of that name.
@@ -202,27 +209,31 @@ class Recorder:
         self._row_format = "%d" + ",%.12g" * (len(self.columns) - 1) + "\n"
 
 
-def _ledger_rows(slots: Ints, seen: Seen, done: Done) -> dict[str, np.ndarray]:
-    count, num_devices = seen.aoi.shape
-    ledger, service, receiver = (
-        np.zeros(count, row(num_devices)) for row in (ledger_row, service_row, receiver_row)
-    )
-    ledger["queued"] = seen.unfinished.sum(axis=1)
-    ledger["aoi"], ledger["energy_j"] = seen.aoi, done.energy_j
-    service["slot"], service["peak"] = slots, done.peak_aoi
-    service["served_bits"], service["offloaded_bits"] = done.served_bits, done.sent_bits
-    receiver["slot"], receiver["receiver_aoi"] = slots, seen.receiver_aoi
-    receiver["receiver_peak"] = seen.receiver_aoi * done.refreshed
-    receiver["born"], receiver["dropped"] = done.arrival_bits > 0, done.dropped
-    return {files.LEDGER: ledger, files.SERVICE: service, files.RECEIVER: receiver}
+def _ledger_rows(
+    slots: Ints, values: Mapping[str, Floats], declared: Collection[str]
+) -> dict[str, np.ndarray]:
+    count, num_devices = values["aoi"].shape
+    rows = {name: row(num_devices) for name, row in ROWS.items()}
+    if declared:
+        rows[files.PARTS] = parts_row(num_devices, declared)
+    columns = {
+        **values,
+        "slot": slots,
+        "queued": values["unfinished"].sum(axis=1),
+        "peak": values["peak_aoi"],
+        "offloaded_bits": values["sent_bits"],
+        "receiver_peak": values["receiver_aoi"] * values["refreshed"],
+        "born": values["arrival_bits"] > 0,
+    }
+    ledgers = {name: np.zeros(count, row) for name, row in rows.items()}
+    for ledger in ledgers.values():
+        for name in ledger.dtype.names:
+            ledger[name] = columns[name]
+    return ledgers
 
 
-def _device_rows(name: str, slots: Ints, seen: Seen, done: Done) -> str:
-    """The lines of the file `name`, at full precision."""
-    values = seen._asdict() | done._asdict()
-    columns = np.meshgrid(slots, np.arange(seen.aoi.shape[1]), indexing="ij")
-    own = (
-        values[key].astype(int if key in WHOLE_NUMBERS else float) for key in _DEVICE_COLUMNS[name]
-    )
-    rows = zip(*(column.ravel().tolist() for column in (*columns, *own)), strict=True)
+def _device_rows(slots: Ints, columns: Sequence[np.ndarray]) -> str:
+    """A line for each slot and device, at full precision."""
+    places = np.meshgrid(slots, np.arange(columns[0].shape[1]), indexing="ij")
+    rows = zip(*(column.ravel().tolist() for column in (*places, *columns)), strict=True)
     return "".join(",".join(map(repr, row)) + "\n" for row in rows)

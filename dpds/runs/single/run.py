@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from dpds import checkpoint
-from dpds.config.build import World, agent_class, build_agent, ignored, preflight, stream
+from dpds.config.build import World, agent_class, build_agent, ignored, preflight
 from dpds.config.check import plugins
 from dpds.config.job_config import JobConfig
+from dpds.config.parts import stream
 from dpds.core import code, files, migrations
 from dpds.core.encoding import encode
 from dpds.core.errors import DpdsError
@@ -18,7 +19,7 @@ from dpds.core.memory import shortage_explained
 from dpds.runs.single.agent_figures import as_figures
 from dpds.runs.single.agent_state import restore_agent, with_recorded_blas
 from dpds.runs.single.global_state import GlobalState
-from dpds.runs.single.policy import load_policy
+from dpds.runs.single.policy import load_policy, moved_to
 from dpds.runs.single.process_state import GlobalRandom
 from dpds.runs.single.recorder import Recorder
 from dpds.runs.single.world_state import restore_world, take_world
@@ -36,7 +37,11 @@ class Run:
             self.world = World(config)
             preflight(config, self.world.system)
             self.simulator = self.world.simulator(config.seed)
-            self.agent = build_agent(with_recorded_blas(config, folder), self.world.system)
+            self._agent_config = with_recorded_blas(config, folder)
+            self.agent = build_agent(self._agent_config, self.world.system)
+            if self.world.changed:
+                preflight(config, self.world.changed.system)
+        self._change_slot = config.system.change.get("slot", math.inf)
         self.ignored = ignored(config, self.world.system)
         self.figures, self._learn = self.agent.figures, self.agent.learn
         self._globals = {key: GlobalState(names) for key, names in plugins(config).items()}
@@ -53,7 +58,7 @@ class Run:
         """What was understood from the user's files, and what the agent has to say."""
         world = self.simulator
         inputs = self.world.mobility, world.arrivals, world.channel
-        parts = *inputs, world.link, world.queue, world.server, self.agent
+        parts = *inputs, *world.parts.values(), self.agent
         notes = [text for part in parts if part is not None and (text := part.describe())]
         if self.ignored:
             notes.append(
@@ -69,6 +74,8 @@ class Run:
         if not (type(values) is tuple and self._are_figures(values)):
             values = self._as_figures(values)
         self.recorder.add(self.simulator.record, values)
+        if self.simulator.slot == self._change_slot:
+            self._tell_of_change()
 
     def save(self, *, policy_only: bool = False) -> None:
         """Write a checkpoint."""
@@ -102,6 +109,8 @@ class Run:
                 continue
             if not gap:
                 restore_world(self.simulator, state["simulator"], self.folder, say)
+                if self.simulator.slot >= self._change_slot:
+                    self._tell_of_change()
                 for key, memory in state.get("globals", {}).items():
                     self._globals[key].load_state_dict(memory)
                 restore_agent(self.agent, state, self.config, say)
@@ -125,6 +134,15 @@ class Run:
                 "checkpoint files to run again from slot 0."
             )
         return True
+
+    def _tell_of_change(self) -> None:
+        """An agent may know the band and the budgets. A new load it must notice by itself."""
+        change = self.config.system.change
+        if change["bandwidth_hz"] is None and change["e_max_watts"] is None:
+            return
+        self.agent = moved_to(self.simulator.system, self.agent, self._agent_config)
+        if not self.config.frozen:
+            self._learn = self.agent.learn
 
     def _gap(self, state: dict[str, Any]) -> str:
         """What a run cannot go on without, and the checkpoint lacks. Empty if it is complete."""
@@ -180,10 +198,7 @@ class Run:
             )
 
     def _recorder(self, folder: Path) -> Recorder:
-        system, per_device = self.world.system, self.config.record.per_device
-        return Recorder(
-            folder, system.num_devices, system.slot_s, self.figures, per_device, system.objective
-        )
+        return Recorder(folder, self.world.system, self.figures, self.config.record.per_device)
 
     def _follow(self, step: Step) -> tuple[float, ...]:
         return (self.agent.follow(step),)

@@ -14,9 +14,10 @@ from dpds.core import files, migrations
 from dpds.core.encoding import can_hold
 from dpds.core.ledgers import Span
 from dpds.core.stateful import names_its_state
-from dpds.system.simulator import BLOCK_SLOTS, Simulator
+from dpds.system.draws import BLOCK_SLOTS
+from dpds.system.simulator import Simulator
 
-_BLOCKS = {"arrivals": "arrival_block", "channel": "gain_block", "link": "luck_block"}
+_BLOCKS = {"arrivals": "arrivals", "channel": "gain", "link": "luck"}
 
 
 def take_world(simulator: Simulator) -> dict[str, Any]:
@@ -44,12 +45,12 @@ def restore_world(
     whole_for = state.pop("whole_for", {})
     slots = simulator.arrivals.site.slots
     for name, block_name in _BLOCKS.items():
-        process, block = getattr(simulator, name), getattr(simulator, block_name)
+        process, block = getattr(simulator, name), simulator.blocks.get(block_name)
         if names_its_state(type(process)) or whole_for.get(name) == slots:
             continue
         for start in range(BLOCK_SLOTS, state["slot"] + 1, BLOCK_SLOTS):
             block = process.draw(start, BLOCK_SLOTS)
-        if np.array_equal(block, state[block_name]):
+        if block is not None and np.array_equal(block, state["blocks"][block_name]):
             del state[name]
         elif lost := sorted(process.state_dict().keys() - state[name].keys()):
             say(

@@ -121,7 +121,8 @@ def _with_task(state: State, device: int, age: int, bits: float, gain: float) ->
 
 def _copy(state: State) -> State:
     """With arrays of its own, so that an agent which changes them falsifies nothing."""
-    return State(**{name: getattr(state, name).copy() for name in (*state._fields, *state.extras)})
+    names = (*state._fields, *state.extras)
+    return state._replace(**{name: getattr(state, name).copy() for name in names})
 
 
 def _entry(values: Floats | float, device: int) -> float:

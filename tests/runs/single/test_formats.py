@@ -55,7 +55,7 @@ def test_seeds_of_both_formats_pool_and_what_one_lacks_is_blank(cli):
     shutil.copytree(DATA / "format_1/lyapunov", "all/old")
     dpds.run(*TINY, "slots=12", "seed=1", out="all/new")
     dpds.run(*TINY, "slots=12", "seed=1", "metrics.aoi_limit=0", out="all/other")
-    assert "leaves out what lacks aoi_distribution.csv" in cli("plot", "all")
+    assert "distribution of its objective's age in a seed" in cli("plot", "all")
     other, pooled = read_rows(Path("all/figures/results.csv"))
     assert (pooled["seeds"], other["seeds"]) == ("2", "1")
     assert {pooled[name] for name in (*OF_AGES, *OF_SERVICE)} == {""}

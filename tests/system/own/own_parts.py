@@ -7,8 +7,8 @@ import numpy as np
 
 from dpds import Action, Agent
 from dpds.system.channels import Fading
-from dpds.system.departures import EVERY_DEPARTURE, Departure
-from dpds.system.disciplines import Queue
+from dpds.system.departures import Departure
+from dpds.system.disciplines import Fcfs, Queue
 from dpds.system.links import Link, Shannon
 from dpds.system.mobility import Waypoint
 from dpds.system.servers import Server
@@ -24,8 +24,21 @@ class Plain(Agent):
 
 
 @dataclass
+class Frugal(Agent):
+    """It derives constants from its system, and names no `saved`."""
+
+    def __post_init__(self):
+        self.power_w, self.band_hz, self.turn = self.system.budget_w, self.system.bandwidth_hz, 0
+
+    def act(self, state):
+        self.turn += 1
+        sends = np.arange(len(state.queue)) == self.turn % len(state.queue)
+        return Action(0.0 * sends, self.power_w, self.band_hz * sends)
+
+
+@dataclass
 class Aware(Plain):
-    handles = EVERY_DEPARTURE & ~Departure.SENDER_LIMIT
+    handles = ~Departure.SENDER_LIMIT
 
 
 @dataclass
@@ -62,6 +75,35 @@ class Lcfs(Queue):
 
     def keep(self, device, tasks):
         return sorted(tasks, key=lambda task: task.age)
+
+
+@dataclass
+class NewestFirst(Fcfs):
+    def keep(self, device, tasks):
+        return sorted(tasks, key=lambda task: task.age)
+
+
+@dataclass
+class Forgetful(Queue):
+    breaks = Departure.OTHER_ORDER
+
+    def keep(self, device, tasks):
+        return tasks[-1:]
+
+
+@dataclass
+class OneTotal(Server):
+    def compute(self, waiting_bits):
+        return min(waiting_bits.sum(), 2e4)
+
+
+@dataclass
+class Crosstalk(Link):
+    breaks = Departure.NONE
+
+    def sent_bits(self, tx_power_w, bandwidth_hz, gain, wanted_bits):
+        everyone_w = (tx_power_w * gain).sum(-1)[..., None]
+        return 0.01 * bandwidth_hz * tx_power_w * gain / (1e-11 + everyone_w)
 
 
 @dataclass

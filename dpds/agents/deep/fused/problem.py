@@ -13,7 +13,7 @@ from dpds.agents.deep.fused.layers import workspace
 from dpds.agents.deep.problem import AGE, BAND, CPU, LEFT, POWER, QUEUE, SNR, Problem
 from dpds.core.arrays import Floats, Floats32
 from dpds.core.compiled import compiled, vectorised
-from dpds.system.params import Records
+from dpds.system.limits import Records
 from dpds.system.physics import bits_left, energy_j, local_bits, offloaded_bits
 
 F = np.float32

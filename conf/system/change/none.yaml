@@ -1,0 +1,2 @@
+# The system stays the same throughout a run. There are no keys.
+{}

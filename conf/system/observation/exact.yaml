@@ -1,0 +1,2 @@
+# Agents see each slot's true gains. There are no keys.
+{}

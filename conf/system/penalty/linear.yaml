@@ -1,0 +1,2 @@
+# A slot at the age Δ costs Δ. There are no keys.
+{}

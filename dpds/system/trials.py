@@ -1,0 +1,129 @@
+"""What if I did this? The known half of a slot, for a batch of actions."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpds.core.arrays import Floats, Ints
+from dpds.core.errors import DpdsError
+from dpds.system.departures import Departure
+from dpds.system.dynamics import Dynamics
+from dpds.system.params import System
+from dpds.system.tables import DONE, OVER_OWN_LIMIT, SEEN
+from dpds.system.types import Action, State, choices_of, state_of, table_of
+
+
+class Trial(NamedTuple):
+    """What each action would bring. Arrays have shape [B, N], for B actions. Read it by name.
+
+    Attributes:
+        state: The post-decision state: the start of the next slot if every transmission arrives,
+            before any new task, harvest or fading. Its ages are those of the next slot.
+        chance: That the device's transmission arrives. It is 1 if there is none.
+        state_if_lost: The same as `state` if every transmission is lost that can be.
+        energy_j: What the device would spend.
+        allowed: Whether the device would do as it is told: its fields are in range, and no part,
+            such as an empty battery, cuts them.
+        fits: [B], whether the devices together keep to each station's band and to `max_senders`.
+        sent_bits: The bits that would reach a server, in `state`.
+        delivered: The tasks that would be delivered, in `state`.
+        dropped: Those that would be dropped, in `state`.
+        dropped_if_lost: The same in `state_if_lost`.
+    """
+
+    state: State
+    chance: Floats
+    state_if_lost: State
+    energy_j: Floats
+    allowed: np.ndarray
+    fits: np.ndarray
+    sent_bits: Floats
+    delivered: Ints
+    dropped: Ints
+    dropped_if_lost: Ints
+
+
+def trial(
+    system: System, state: State, action: Action, *, alone: bool = False, new_bits: Any = None
+) -> Trial:
+    """Ask what actions would do, by the simulator's own code. Nothing in the run changes.
+
+    It uses only its arguments, so it knows nothing that the agent does not. It sees the first 8
+    tasks of a queue and at the servers, and stops before a queue's own `keep`.
+
+    Args:
+        system: The agent's `system`.
+        state: One that the agent was given, or a trial's own, with a row for each action.
+        action: Each field has shape [B, N], or one that broadcasts to it.
+        alone: Try each device as if the others did nothing. A row can then hold a different plan
+            for each device, whatever they add up to.
+        new_bits: Suppose that tasks of these sizes are born in this slot; 0 for none. Where devices
+            sample, it is the size of a sample, and is needed to try one.
+
+    Examples:
+        The second action ends a task of 10,000 bits:
+
+        >>> import dpds, numpy as np
+        >>> from dpds.api import make_env
+        >>> tasks = {"rate": 1, "size_min_bits": 1e4, "size_max_bits": 1e4}
+        >>> env = make_env(num_devices=1, arrivals=tasks)
+        >>> state = env.simulator.step(dpds.Action([0], [0], [0])).next_state
+        >>> tried = trial(env.system, state, dpds.Action(np.array([[5e8], [1e9]]), 0, 0))
+        >>> tried.state.remaining_bits.tolist(), (1000 * tried.energy_j).round(3).tolist()
+        ([[5000.0], [0.0]], [[0.125], [1.0]])
+    """
+    table, choices = table_of(state, system.tables), choices_of(action, system.tables)
+    if new_bits is None and np.any(choices.get("sample", 0)):
+        raise DpdsError(
+            "To try a sample, give `trial` the size that you expect it to have: new_bits."
+        )
+    fields = [*action, 0.0 if new_bits is None else new_bits, *choices.values()]
+    try:
+        shape = np.broadcast_shapes(
+            (1, system.num_devices), table.shape[1:], *map(np.shape, fields)
+        )
+        copies, _ = shape
+    except ValueError:
+        raise DpdsError(
+            f"Each field of a trial's action must have the shape [actions, {system.num_devices}], "
+            "or one that broadcasts to it."
+        ) from None
+    rows = np.empty((len(fields), *shape))
+    for row, values in zip(rows, fields, strict=True):
+        row[...] = values
+    rows = rows.reshape(len(rows), -1)
+    asked, born, chosen = rows[:3], rows[3], dict(zip(choices, rows[4:], strict=True))
+    seen = np.empty((len(table), *shape))
+    seen[...] = table.reshape(len(table), -1, system.num_devices)
+    seen = seen.reshape(len(seen), -1)
+    dynamics = Dynamics(system, [system.parts], copies)
+
+    def play(luck: float) -> tuple[State, Floats, Floats]:
+        dynamics.queues.rebuild(seen)
+        dynamics.hooks.levels[...] = seen[len(SEEN) : len(system.tables.seen)]
+        done, _ = dynamics.begin(asked, chosen, seen)
+        lucks = np.full(len(born), luck) if dynamics.needs_luck else None
+        chance = dynamics.play(0, seen, done, born, lucks, None, alone=alone)
+        after = dynamics.observe(1, seen[SEEN.channel_gain]).reshape(-1, *shape)
+        chance = np.ones(shape) if chance is None else chance.reshape(shape)
+        return state_of(after, system.tables), done.reshape(-1, *shape), chance
+
+    after, done, chance = play(luck=0.0)
+    after_loss, done_in_loss = after, done
+    if Departure.LOSSES in system.departures:
+        after_loss, done_in_loss, _ = play(luck=np.nextafter(1.0, 0.0))
+    allowed = (done[DONE.refused] != OVER_OWN_LIMIT) & (done[:3] == asked.reshape(3, *shape)).all(0)
+    for name, values in chosen.items():
+        allowed &= done[system.tables.done[name]] == values.reshape(shape)
+    return Trial(
+        state=after,
+        chance=chance,
+        state_if_lost=after_loss,
+        energy_j=done[DONE.energy_j],
+        allowed=allowed,
+        fits=~done[DONE.refused].any(axis=1),
+        sent_bits=done[DONE.sent_bits],
+        delivered=done[DONE.delivered].astype(np.int64),
+        dropped=done[DONE.dropped].astype(np.int64),
+        dropped_if_lost=done_in_loss[DONE.dropped].astype(np.int64),
+    )
