@@ -256,7 +256,6 @@ _DECLARED = (
         "Penalty of the age, tail mean",
         _penalty,
         lambda span: np.mean(span.system.weights * _penalty(span)),
-        terminal="penalty",
         reported=False,
     ),
 )

@@ -35,6 +35,7 @@ STYLES: dict[str, tuple[str, str, str | tuple[int, int, int]]] = {
     "max_weight": ("Max-weight", "#225555", "2"),
     "whittle": ("Whittle", "#6F4C9B", "3"),
     "ppo": ("PPO", "#994F00", "4"),
+    "random_actions": ("Random actions", "#555555", (5, 2, 0)),
     "replay": ("Replay", "#777777", "8"),
 }
 AGENTS = {agent: name for agent, (name, _, _) in STYLES.items()}

@@ -70,8 +70,8 @@ def test_no_setting_is_proposed_twice(space, count):
 
 def test_a_small_space_is_searched_once_from_any_folder_whatever_was_put_there(cli, monkeypatch):
     Path("sites.csv").write_text("x,y\n10,10\n70,40\n")
-    layout = ("system/layout=file", "system.layout.path=sites.csv", "system=low_power")
-    assert "v1/low_power" in cli(*QUICK, *layout, "--trials", "1", "--out", "a")
+    layout = ("system/layout=file", "system.layout.path=sites.csv")
+    cli(*QUICK, *layout, "--trials", "1", "--out", "a")
     Path("a", files.SUMMARY).write_text("{}")
     monkeypatch.chdir("a")
     cli("-m", *BASE, "hydra.launcher.n_jobs=1", "hydra.sweep.dir=trial_1")
@@ -128,6 +128,7 @@ def test_a_stopped_study_ends_as_a_whole_one(cli, monkeypatch):
     cli("resume", "parts", "trials=3")
     assert study("parts") == study("whole")
     assert "other settings" in cli(*TUNE, SPACE[0], "--out", "parts", code=2)
+    assert "other settings" in cli(*TUNE, *SPACE, "slots=61", "--out", "parts", code=2)
 
 
 def test_a_trial_cannot_win_with_a_larger_allowance(cli):
@@ -155,6 +156,12 @@ def test_dropping_every_task_does_not_win(cli):
     idle, serving = pd.read_csv("a/trials.csv").sort_values("agent.price_floor").iloc[::-1].iloc
     assert idle.dropped_share_tail == 1 and idle.weighted_aoi_tail <= serving.weighted_aoi_tail
     assert idle.charged_aoi == 60 > serving.charged_aoi
+
+
+def test_a_penalty_is_what_is_tuned(cli):
+    cli(*QUICK, "system/penalty=exponential", "--trials", "1", "--out", "a")
+    summary, trial = dpds.load("a/trial_0/0").summary, pd.read_csv("a/trials.csv").iloc[0]
+    assert trial.penalty_tail == pytest.approx(summary["penalty_tail"])
 
 
 def trial(*ages, **more):

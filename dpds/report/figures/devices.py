@@ -7,6 +7,7 @@ import pandas as pd
 
 from dpds.core import files
 from dpds.core.arrays import Floats
+from dpds.core.errors import DpdsError
 from dpds.report.figures.canvas import Gallery
 from dpds.report.figures.sheet import Sheet
 from dpds.report.labels import group_label
@@ -115,6 +116,8 @@ def _draw_ages(gallery: Gallery, name: str, group: Group, run: StoredRun, label:
                 (line,) = sheet.axes.step(both["slot"], both[age], where="post", color=shade)
                 sheet.name(line, words)
             _finish_ages(sheet, both, about, "AoI")
+    if lead.age not in ages:
+        raise DpdsError(f"it has no {files.DEVICE_OUTCOMES}, so no device's age is drawn")
 
 
 def _finish_ages(sheet: Sheet, ages: pd.DataFrame, about: Row, noun: str) -> None:

@@ -98,6 +98,7 @@ def run_row(summary: Summary, num_devices: int = 1, allowance: float = 1.0) -> R
         "dropped_share": summary.get(DROPPED),
     }
     return (row | scored(tail)) | {
+        "lead": {name: getattr(lead, name) for name in ("weighted", "noun", "drops_lower_it")},
         "ceiling": summary.get(lead.ceiling),
         "whole_run": whole and scored(whole),
         "learning_curve": [scored(point) for point in summary.get("learning_curve") or ()],
@@ -115,7 +116,7 @@ def run_table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     for given in rows:
         row = _BLANK | dict(given)
         row["broke_budget"] = breaks_budget(row["budget_ratio"])
-        row["lead"] = leading(row)
+        row["lead"] = leading(row)._replace(**row.get("lead", {}))
         row["failed"] = row["aoi"] is None
         row["marked"] = any(row[flaw] for flaw in _FLAWS)
         completed.append({key: math.nan if v is None else v for key, v in row.items()})

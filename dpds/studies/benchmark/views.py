@@ -21,7 +21,6 @@ _EARLY = 1 / 8  # the early score is that after this share of the slots
 _CONTROLS = {
     **{f"{agent}_untrained": f"{name}, untrained" for agent, name in AGENTS.items()},
     "max_weight_reversed": "Max-weight, reversed",
-    "random_actions": "Random actions",
 }
 _EXPLANATION = (
     "A run's score is the reference over its charged AoI. That is its weighted tail AoI, times "

@@ -30,7 +30,6 @@ class Study:
     overrides: list[str]
     check_seeds: str
     total: int
-    identity: str = ""  # of the space, and of the runs with the agent's defaults
     trials: list[Trial] = field(default_factory=list)
     check: dict[str, Any] = field(default_factory=dict)
     working_folder: str = "."  # where relative paths start, and users' modules are found
@@ -53,7 +52,8 @@ class Study:
         """The study in `root`."""
         content = files.read_json(root / TUNING)
         try:
-            return cls(**{key: value for key, value in content.items() if key != "format_version"})
+            names = {field.name for field in dataclasses.fields(cls)}
+            return cls(**{key: value for key, value in content.items() if key in names})
         except TypeError:
             raise DpdsError(f"{root / TUNING} is damaged. Restore it from a copy.") from None
 

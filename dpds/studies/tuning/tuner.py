@@ -17,7 +17,7 @@ from dpds.config.space import split_space
 from dpds.config.suite import split_overrides
 from dpds.core import files
 from dpds.core.errors import DpdsError
-from dpds.core.identity import code, fingerprint, settings
+from dpds.core.identity import lasting_settings
 from dpds.report.stats.runs import flags_of, legend, run_row
 from dpds.runs.commands import command
 from dpds.runs.folder import locked, refuse_if_used
@@ -107,9 +107,6 @@ class _Tuner:
         for key, dimension in self.space.items():
             for value in dimension.samples():
                 self._try_out(key, value)
-        runs = [settings(job.config) | code(job.config) for job in (*self.defaults.jobs, *checks)]
-        space = [(key, dataclasses.asdict(dimension)) for key, dimension in self.space.items()]
-        study.identity = fingerprint({"runs": runs, "space": space})
 
     def run(self, root: Path) -> Status:
         self.root = root
@@ -136,7 +133,7 @@ class _Tuner:
         study, root = self.study, self.root
         if (root / TUNING).exists():
             earlier = Study.read(root)
-            if earlier.identity != study.identity:
+            if not self._continues(earlier):
                 raise DpdsError(
                     f"The study in {root} began with other settings, seeds, ranges or code. "
                     "Restore them, or start a new one in another folder."
@@ -145,6 +142,16 @@ class _Tuner:
         elif taken := [*root.glob("trial*"), *root.glob("check_*")]:
             raise DpdsError(f"{taken[0]} is in the way. Choose another folder with --out.")
         study.total, study.check = max(study.total, len(study.trials)), {}
+
+    def _continues(self, earlier: Study) -> bool:
+        """Whether the ranges and seeds are those of `earlier`, whose first trial would repeat."""
+        space, _ = split_space(earlier.overrides)
+        if (space, earlier.check_seeds) != (self.space, self.study.check_seeds):
+            return False
+        done = [
+            t for t in earlier.trials if (self.root / t.get("folder", "") / files.JOBS).exists()
+        ]
+        return all(_holds(self.root / t["folder"], self._plan(t["values"])) for t in done[:1])
 
     def _plan(self, values: dict[str, Any], *more: str) -> Plan:
         overrides = [*self.fixed, *as_overrides(values), *more]
@@ -214,8 +221,7 @@ class _Tuner:
     def _launch(self, planned: Plan) -> multirun.MultirunOutcome:
         """Return only if every job has finished, or has failed in a way that may be its own."""
         if (planned.folder / files.JOBS).exists():
-            stored = Manifest.read(planned.folder).jobs
-            if [settings(j.config) for j in stored] != [settings(j.config) for j in planned.jobs]:
+            if not _holds(planned.folder, planned):
                 raise DpdsError(f"{planned.folder} holds other runs than this study's. Move it.")
             ended = multirun.resume(planned.folder, split(self.fixed)[0], _ignore)
         else:
@@ -265,6 +271,12 @@ class _Tuner:
     def _save(self) -> None:
         self.study.write(self.root)
         files.write_text(self.root / _TRIALS, views.trials_csv(self.study.trials))
+
+
+def _holds(folder: Path, planned: Plan) -> bool:
+    """Whether the multirun in `folder` has the settings and the code of `planned`."""
+    stored = [lasting_settings(job.config) for job in Manifest.read(folder).jobs]
+    return stored == [lasting_settings(job.config) for job in planned.jobs]
 
 
 def _seeds(jobs: Sequence[Job]) -> set[int]:
