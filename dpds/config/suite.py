@@ -133,10 +133,10 @@ def split_overrides(composer: Composer, overrides: Sequence[str]) -> tuple[list[
         elif item.is_sweep_override() and key != "seed":
             raise DpdsError(f"{line(item)} would make several suites. Give one value.")
         elif key == "system" and VERSION.fullmatch(str(item.value()).partition("/")[0]):
-            name = str(item.value()).partition("/")[2]
+            version, _, name = str(item.value()).partition("/")
             raise DpdsError(
                 f"{line(item)} would lie beneath every system of the suite. To rank on that "
-                f"system alone, write --systems {name}."
+                f"system alone, write --suite {version} --systems {name}."
             )
         else:
             shared.append(line(item))

@@ -7,10 +7,10 @@ import pytest
 
 import dpds
 from dpds.config.compose import Composer
-from dpds.config.suite import SUITE, Suite
+from dpds.config.suite import OUR_SUITES, Suite
 from tests.support import config
 
-SUITES = {path.stem: Suite.read(path) for path in SUITE.parent.glob("v*.yaml")}
+SUITES = {path.stem: Suite.read(path) for path in OUR_SUITES.glob("v*.yaml")}
 ONE_RUN = ("agent=lyapunov", "seed=100", "slots=20000", "experiment.bound=false")
 composer = functools.cache(Composer)
 
@@ -22,7 +22,7 @@ def in_the_suite(version, name, *overrides):
 
 @pytest.mark.parametrize("version", SUITES)
 def test_a_suite_and_its_folder_hold_the_same_systems(version):
-    folder = SUITE.parents[2] / "conf" / "system" / version
+    folder = OUR_SUITES.parents[1] / "conf" / "system" / version
     assert {path.stem for path in folder.iterdir()} == set(SUITES[version].systems)
     for name in SUITES[version].systems:
         chosen = config(*ONE_RUN, f"system={version}/{name}")["system"]
@@ -53,6 +53,6 @@ def test_the_other_commands_take_them(cli):
     cli("evaluate", "a", "system=v1/unlike_devices", "system/channel=rician", "--out", "b")
     assert dpds.load(Path("b")).config["system"]["weights"] == [8, 1, 2, 1] * 3
     assert "v1/scarce_power" in cli("system=scarce_power", code=2)
-    assert "--systems low_power" in cli("benchmark", "system=v1/low_power", code=2)
+    assert "--suite v1 --systems low_power" in cli("benchmark", "system=v1/low_power", code=2)
     listed = cli("--help")
     assert "v1/dense" in listed and "system/v1:" not in listed
