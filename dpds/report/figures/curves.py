@@ -25,6 +25,10 @@ class Curve(NamedTuple):
     beside: dict[str, Any]  # further columns for the figure's CSV
     colour: str | None = None  # in the place of its agent's
 
+    def of(self, column: str) -> "Curve":
+        """The curve of one column, where `seeds` has several side by side."""
+        return self._replace(seeds=pd.DataFrame(self.seeds[column]))
+
 
 class Drawn(NamedTuple):
     """A curve on its axes."""
@@ -42,6 +46,7 @@ def draw_curves(
     With `positive`, a curve ends where its median is 0.
     """
     groups, drawn = [curve.group for curve in curves], []
+    x = str(curves[0].seeds.index.name)
     looks = gallery.looks([group.agent for group in groups])
     for index, (curve, look) in enumerate(zip(curves, looks, strict=True)):
         look["color"] = curve.colour or look["color"]
@@ -56,11 +61,11 @@ def draw_curves(
         sheet.ranges("y", xs[spots], lows[spots], highs[spots], look["color"])
         sheet.name(line, sheet.marked(curve.label, curve.group))
         drawn.append(Drawn(medians, np.column_stack([medians, lows, highs])[spots], look["color"]))
-        columns = {"series": curve.label, curve.seeds.index.name: curve.seeds.index, **curve.beside}
+        columns: dict[str, Any] = {"series": curve.label, x: curve.seeds.index, **curve.beside}
         columns |= {y: mean, f"{y}_low": mean - half, f"{y}_high": mean + half}
         columns |= dict(zip(spread_columns(y), spreads, strict=True)) | curve.group.origin()
         sheet.rows += as_rows(pd.DataFrame(columns))
-    sheet.drawn = f"x: {curves[0].seeds.index.name}; y: {drawn_columns(y)}"
+    sheet.drawn = f"x: {x}; y: {drawn_columns(y)}"
     sheet.explain_marks(groups)
     if finished := [group for group in groups if group.runs[0].finished]:
         sheet.state_basis(finished)

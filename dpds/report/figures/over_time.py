@@ -65,7 +65,7 @@ def draw_own_figures(
         read = partial(read_block_means, columns=[column])
         loaded = (_load(g, keys, read, results) for g in groups if g.has(own_key(column)))
         caption = f"{column} over time, as means over short blocks of slots. {_MEDIANS}"
-        for page in pages([c._replace(seeds=c.seeds.xs(column, axis=1)) for c in loaded if c]):
+        for page in pages([curve.of(column) for curve in loaded if curve]):
             with gallery.sheet(f"{name}_{column}_over_time", caption) as sheet:
                 drawn = draw_curves(sheet, gallery, page, column)
                 ranges = [[end] * 3 for d in drawn for end in (d.medians.min(), d.medians.max())]
@@ -102,10 +102,10 @@ def _draw(
     lone = all(len(trace.group.runs) == 1 for trace in page)
     faint_column = column if lone else f"{column}_first_seed"
     for trace in page:
-        raw = trace.seeds.xs(column, axis=1).to_numpy()
+        raw = trace.of(column).seeds.to_numpy()
         beside = {column: raw.mean(axis=1)} | ({faint_column: raw[:, 0]} if single_slots else {})
         beside |= {key: trace.group.reference(key) for key in references(column)}
-        curves.append(trace._replace(seeds=trace.seeds.xs(running, axis=1), beside=beside))
+        curves.append(trace.of(running)._replace(beside=beside))
     shown = []
     for curve, drawn in zip(curves, draw_curves(sheet, gallery, curves, running), strict=True):
         # The first slots start from empty queues and an untrained agent: they don't set the scale.
