@@ -17,10 +17,11 @@ from dpds import cli, store
 from dpds.bound.one_sender import optimum
 from dpds.config.campaign import plan_campaign
 from dpds.config.compose import Composer
-from dpds.report.stats.intervals import interval
+from dpds.report.stats.intervals import interval, ratio_of_scores, with_ends
 from dpds.report.stats.runs import as_rows, run_row, run_table, signs
 from dpds.studies.benchmark.leaderboard import Leaderboard
 from dpds.studies.benchmark.planning import plan_benchmark
+from dpds.studies.campaign import as_stored
 
 SHARED = "dpds_shared"
 BASELINES = ("lyapunov", "max_weight", "whittle", "max_age", "round_robin", "random")
@@ -46,8 +47,9 @@ class Campaign:
         kept = store.Store(store.PUBLISHED)
         jobs = plan_campaign(Composer(LINKS), SHARED, []).jobs
         self._runs = [
-            (set(map(_without_list, job.overrides)), kept.summary(store.key(job.config)))
+            (set(map(_without_list, job.overrides)), kept.summary(store.key(config)))
             for job in jobs
+            if (config := as_stored(job.config, kept))
         ]
 
     def runs(self, *overrides: str, agent: str = SHARED) -> Runs:
@@ -73,6 +75,7 @@ def tables() -> dict[str, Rows]:
     return {
         "shared_version_1": _version_1(),
         "shared_ablation": _ablation(campaign),
+        "shared_controls": _controls(),
         "shared_worlds": _worlds(campaign),
         "shared_others": _others(campaign),
     }
@@ -130,6 +133,26 @@ def _ablation(campaign: Campaign) -> Rows:
         row = {"System": f"`{system}`", "Change": words, "Key": f"`{key}`", "AoI": _age(runs)}
         rows.append(row | {"Ratio to the defaults": _mean(_ratios(runs, campaign.runs(*world)))})
     return rows
+
+
+def _controls() -> Rows:
+    controls = {
+        "fixed_formula": "[A fixed formula](baselines.md#fixed_formula), on the slot optimiser",
+        "dpds_shared_frozen": "The value is frozen at good constants, and the actor learns",
+        "dpds_shared_untrained": "Both networks keep their rough first weights",
+    }
+    study = plan_benchmark(Composer(), [], "v2", None, [SHARED, *controls]).study["benchmark"]
+    board = Leaderboard(study)
+    return [
+        {
+            "Control": f"`{agent}`",
+            "Is": words,
+            f"The score of `{SHARED}` over its score": with_ends(
+                board.compare(ratio_of_scores, SHARED, agent), 2
+            ),
+        }
+        for agent, words in controls.items()
+    ]
 
 
 def _worlds(campaign: Campaign) -> Rows:
