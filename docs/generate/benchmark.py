@@ -122,6 +122,9 @@ def checks() -> list[Check]:
         if board.of(agent)["ignores"].any():
             claim = "The same, on the five systems of the paper's world"
             found.append(Check(claim, ratio(agent, control, ranked(PAPERS_WORLD)), above=1))
+    for control in ("dpds_shared_frozen", "fixed_formula"):
+        claim = f"`dpds_shared` over `{control}`"
+        found.append(Check(claim, ratio("dpds_shared", control), above=1))
     for agent in TOP_THREE[:2]:
         for factor in BUDGET_FACTORS:
             claim = f"`{agent}` with `agent.budget_factor={factor}`, over itself"
