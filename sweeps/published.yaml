@@ -15,6 +15,7 @@ runs:
   - experiment: num_devices
   - experiment: energy_budget
   - experiment: ddpg
+  - {agent: "dddpg,addpg", agent.lambda_init: 5000, agent.lambda_step: 100}  # DPDS's rule for λ
   - {experiment: ablation, slots: 15000}
   # Controls that learn nothing, and dpds_steered under more load.
   - {experiment: benchmarks, agent: dpds_steered, agent.critic_lr: 0}

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from docs.generate.stored import Rows, save_small, stored_campaign
 from dpds.report.figures.canvas import Gallery
 from dpds.report.figures.experiments import table_groups
@@ -12,14 +14,22 @@ from dpds.report.loading.find import MULTIRUN, Results
 from dpds.report.loading.traces import read_curves
 from dpds.report.options import Options
 from dpds.report.paper_command import stored_paper_files
+from dpds.report.render import to_csv
 from dpds.report.stats.groups import Group, group_runs, split, varied_keys
-from dpds.report.stats.intervals import interval, rounded, with_half_width
-from dpds.report.tables import readable_rows, result_rows, to_csv
+from dpds.report.stats.intervals import (
+    geometric_mean,
+    interval,
+    rounded,
+    with_ends,
+    with_half_width,
+)
+from dpds.report.tables import readable_rows, result_rows
+from dpds.report.verdicts import paper
 from dpds.report.verdicts.claims import as_released, is_at, judged
 from dpds.report.verdicts.criteria import CLAIMS
-from dpds.report.verdicts.paper import AS_RELEASED
 
 _CAMPAIGN = "published"
+_PRICED_SEEDS = (0, 1, 2)
 # The authors' public program, as we measured it in one run of 30,000 slots: the agent, its first λ,
 # the tail AoI and the tail power in W. These are the only numbers here that are not from the store.
 _AUTHORS_SLOTS = 30_000
@@ -46,6 +56,7 @@ def tables() -> dict[str, Rows]:
                 groups["energy_budget"], "system.budget_multiplier", "Multiplier"
             ),
             "authors": _beside_the_authors(everything),
+            "ddpg_priced": _priced_alike(everything),
             "claims": _claims(results),
         }
 
@@ -97,7 +108,7 @@ def _beside_the_authors(groups: Sequence[Group]) -> Rows:
         row = {"Run": f"{AGENTS[agent]} from λ = {start:,}"}
         for column, unit, theirs in (("aoi", "AoI", aoi), ("power_w", "W", power_w)):
             row[f"{unit}: theirs"] = rounded(theirs)
-            for words, ours in (("as released", AS_RELEASED[agent]), ("as written", agent)):
+            for words, ours in (("as released", paper.AS_RELEASED[agent]), ("as written", agent)):
                 point = ours, {"agent.lambda_init": start}
                 fitting = [group for group in groups if is_at(group, point)]
                 group = max(fitting, key=lambda g: (g.settings["slots"], len(g.runs)))
@@ -113,6 +124,38 @@ def _early_tails(group: Group, column: str) -> list[float]:
         running = read_curves(run).set_index("slot")[f"{column}_running"]
         tails.append(2 * running[_AUTHORS_SLOTS - 1] - running[_AUTHORS_SLOTS // 2 - 1])
     return tails
+
+
+def _priced_alike(groups: Sequence[Group]) -> Rows:
+    """DPDS, and the DDPGs under its rule for λ. Each ratio is over the seeds that both have."""
+    rule = {f"agent.{key}": paper.AGENTS["dpds"][key] for key in ("lambda_init", "lambda_step")}
+    rows, dpds_ages = [], {}
+    for agent in ("dpds", "dddpg", "addpg"):
+        runs = {
+            run.seed: run.summary
+            for group in groups
+            if is_at(group, (agent, rule)) and group.settings["slots"] == paper.SLOTS
+            for run in group.runs
+            if run.seed in _PRICED_SEEDS
+        }
+        if not runs:
+            continue
+        ages = {seed: summary["aoi_tail"] for seed, summary in runs.items()}
+        dpds_ages = dpds_ages or ages
+        ratio = geometric_mean(np.array([[age / dpds_ages[seed]] for seed, age in ages.items()]))
+        spent = [summary["power_w_tail"] / summary["budget_w"] for summary in runs.values()]
+        worst = [runs[seed]["worst_budget_ratio"] for seed in sorted(runs)]
+        rows.append(
+            {
+                "Agent": AGENTS[agent],
+                "Seeds": str(len(runs)),
+                "Tail AoI": with_half_width(*interval(list(ages.values()))),
+                "Ratio to DPDS": "" if agent == "dpds" else with_ends(ratio, 2),
+                "Power / budget: mean": with_half_width(*interval(spent)),
+                "Worst device, by seed": ", ".join(map(rounded, worst)),
+            }
+        )
+    return rows
 
 
 def _claims(results: Results) -> Rows:
