@@ -213,8 +213,8 @@ def load_agent(folder: Folder, *, accept_changed_code: bool = False) -> Agent:
         >>> (agent.act(state).tx_power_w > 0).tolist()
         [True, False]
     """
-    path, _ = latest_checkpoint(Path(folder))
-    config = for_acting(JobConfig.read(Path(folder)))
+    path, slots = latest_checkpoint(Path(folder))
+    config = for_acting(JobConfig.read(Path(folder)).at(slots))
     require_same_code(config, accept_changed_code, "give accept_changed_code=True")
     with copied_code(config):
         system = build_system(config)

@@ -47,7 +47,7 @@ def inspect(
             f"The run in {folder} is still going, or was killed, so it has no table of devices. "
             f"Stop it with Ctrl-C, or finish it with: {command('resume', folder)}"
         )
-    age = leading(stored.summary).plain
+    age = f"{leading(stored.summary).age}_tail"
     measured = read_devices(stored, age, "budget_w")
     if device is None:
         device = int(measured[age].to_numpy().argmax())
@@ -61,7 +61,10 @@ def inspect(
         raise DpdsError(f"--slots must stop by {last:,}: every slot before it has to be played.")
     count = max(count, slots.stop)
 
-    frozen = for_acting(config) | {"slots": count, "frozen": {"checkpoint": str(path)}}
+    frozen = for_acting(config.at(trained_slots)) | {
+        "slots": count,
+        "frozen": {"checkpoint": str(path)},
+    }
     cure = "add --accept-changed-code (in Python, accept_changed_code=True)"
     changes = require_same_code(config, accept_changed_code, cure)
     with copied_code(frozen), limited_threads(config.threads):
@@ -107,6 +110,14 @@ def inspect(
         "λ is the price that the agent puts on a joule: the device's own, if the agent tells it, "
         "and else the mean over the devices.",
     )
+    if system.num_stations > 1:
+        add(
+            "stations",
+            devices,
+            lambda rows: figures.stations(rows, run.world.stations_m),
+            "Who uses which station under the frozen policy. A line's width is the share of the "
+            "device's sent bits that go there. The devices are where they stand in slot 0.",
+        )
     if table is not None:
         add(
             "policy",

@@ -1,5 +1,7 @@
 """The figures of `inspect`. Each takes the table that is written beside it."""
 
+import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -42,7 +44,8 @@ def by_device(devices: pd.DataFrame, age: str) -> Figure:
         look: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": "white", "lw": 0}
         power.bar(numbers, devices[column], bottom=bottom, label=label, **look)
         bottom += devices[column].to_numpy()
-    power.hlines(devices["budget_w"], numbers - 0.5, numbers + 0.5, "black", "--", label="Budget")
+    if (budget_w := devices["budget_w"]).notna().all():
+        power.hlines(budget_w, numbers - 0.5, numbers + 0.5, "black", "--", label="Budget")
     power.set_ylabel("Mean power (W)")
     power.legend(**_ABOVE)
 
@@ -54,10 +57,17 @@ def by_device(devices: pd.DataFrame, age: str) -> Figure:
 
 
 def timeline(slots: pd.DataFrame, system: System, device: int) -> Figure:
-    """One device, slot by slot."""
-    figure, rows = _stack(6, 6.6, height_ratios=(0.6, 1.1, 0.8, 0.8, 1.1, 0.7))
-    arrivals, ages, channel, band, power, price = rows
+    """One device, slot by slot. What the world's parts have declared comes last."""
+    labels = system.tables.labels | ({"station": "Station"} if "station" in slots else {})
+    heights = (0.6, 1.1, 0.8, 0.8, 1.1, 0.7, *[0.7] * len(labels))
+    figure, rows = _stack(len(heights), 6.6 + 0.85 * len(labels), height_ratios=heights)
+    arrivals, ages, channel, band, power, price, *declared = rows
     time = slots["slot"].to_numpy()
+    for axes, (name, label) in zip(declared, labels.items(), strict=True):
+        axes.step(time, slots[name], where="mid", color=_BLUE)
+        axes.set_ylabel(textwrap.fill(label, 12), parse_math=False)
+        if name in system.tables.whole:
+            axes.yaxis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
     for axes in rows:
         for slot in time[slots["queue"] == 0]:
             axes.axvspan(slot - 0.5, slot + 0.5, color=_EMPTY, linewidth=0, zorder=0)
@@ -79,14 +89,36 @@ def timeline(slots: pd.DataFrame, system: System, device: int) -> Figure:
     radio_w = slots["tx_power_w"]
     power.bar(time, radio_w, color=_BLUE, label="Radio")
     cpu_w = slots["energy_j"] / system.slot_s - radio_w
-    power.bar(time, cpu_w, bottom=radio_w, color=_ORANGE, label="CPU")
-    power.axhline(system.budget_w[device], color="black", ls="--", lw=0.7, label="Budget")
+    rest = "CPU and sampling" if "sample" in slots else "CPU"
+    power.bar(time, cpu_w, bottom=radio_w, color=_ORANGE, label=rest)
+    if not system.energy:
+        power.axhline(system.budget_w[device], color="black", ls="--", lw=0.7, label="Budget")
     power.set_ylabel("Power\n(W)")
     power.legend(**_ABOVE)
     price.step(time, slots["lambda"], where="mid", color=_GREY)
-    price.set(ylabel="Price λ\n(slots per J)", xlabel="Time (slots)")
+    price.set_ylabel("Price λ\n(slots per J)")
+    rows[-1].set_xlabel("Time (slots)")
     price.ticklabel_format(axis="y", useOffset=False)
     price.set_xlim(time[0] - 0.5, time[-1] + 0.5)
+    return figure
+
+
+def stations(devices: pd.DataFrame, stations_m: Sequence[tuple[float, float]]) -> Figure:
+    """A map, with a line from each device to each station that it sends to."""
+    figure = Figure(figsize=(0.6 * _WIDTH_IN, 0.6 * _WIDTH_IN), dpi=200, layout="constrained")
+    axes = figure.subplots()
+    bits = devices.filter(like="bits_to_station_")
+    shares = bits.div(bits.sum(axis=1), axis=0).fillna(0).to_numpy()
+    for station, (x_m, y_m) in enumerate(stations_m):
+        colour = f"C{station}"
+        for device, share in zip(devices.itertuples(), shares[:, station], strict=True):
+            axes.plot([device.x_m, x_m], [device.y_m, y_m], color=colour, lw=3 * share, alpha=0.7)
+        axes.plot(x_m, y_m, "^", color=colour, ms=9, mec="black", label=f"Station {station}")
+    axes.plot(devices["x_m"], devices["y_m"], "o", color=_GREY, ms=3)
+    for number, x_m, y_m in devices[["device", "x_m", "y_m"]].itertuples(index=False):
+        axes.annotate(str(number), (x_m, y_m), xytext=(3, 3), textcoords="offset points")
+    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    axes.legend(**_ABOVE)
     return figure
 
 

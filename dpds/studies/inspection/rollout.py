@@ -7,8 +7,10 @@ import pandas as pd
 
 from dpds.agents.base import Agent
 from dpds.core.arrays import Floats, Ints
+from dpds.system.choices import UNDECIDED
 from dpds.system.physics import energy_j
 from dpds.system.simulator import Simulator
+from dpds.system.tables import Tables
 from dpds.system.types import State, Step
 
 _BACKGROUNDS = 6  # the states of the other devices over which a map is averaged
@@ -35,7 +37,7 @@ def play(simulator: Simulator, agent: Agent, count: int, device: int) -> Rollout
         prices = agent.energy_prices()
         price = None if prices is None else float(prices[device])
         step = simulator.step(agent.act(_copy(simulator.state)))
-        rows.append({"slot": slot} | _of_device(step, device))
+        rows.append({"slot": slot} | _of_device(step, device, simulator.system.tables))
         for name, values in _uses(step, simulator).items():
             totals[name] = totals.get(name, 0) + values
         mean_price = agent.follow(step)
@@ -67,27 +69,32 @@ def policy_map(agent: Agent, rollout: Rollout, device: int) -> pd.DataFrame:
     return pd.DataFrame(rows).groupby(["aoi", "channel_gain"], as_index=False).mean()
 
 
-def _of_device(step: Step, device: int) -> dict[str, float]:
+def _of_device(step: Step, device: int, tables: Tables) -> dict[str, float]:
     state = step.state
     columns = state._asdict() | {"receiver_aoi": state.receiver_aoi} | step.action._asdict()
     columns |= {"arrival_bits": step.arrival_bits, "energy_j": step.energy_j}
-    columns |= {"dropped": step.outcome.dropped}
+    columns |= {"dropped": step.outcome.dropped} | vars(step.action) | dict(step.records)
+    columns |= {level.name: getattr(state, level.name) for level in tables.levels}
     return {name: values[device].item() for name, values in columns.items()}
 
 
 def _uses(step: Step, simulator: Simulator) -> dict[str, Floats]:
-    """Each device's power in one slot, by what it is spent on."""
+    """Each device's power in one slot, by what it is spent on, and where its bits go."""
     system, busy = simulator.system, step.state.queue > 0
     idle_radio = np.zeros(system.num_devices)
     cpu_w = energy_j(step.action.cpu_hz, idle_radio, 1.0, system.chip_efficiency)
     radio_w = step.action.tx_power_w
-    return {
+    uses = {
         "cpu_w": np.where(busy, cpu_w, 0),
         "radio_w": np.where(busy, radio_w, 0),
         "cpu_w_on_empty_queue": np.where(busy, 0, cpu_w),
         "radio_w_on_empty_queue": np.where(busy, 0, radio_w),
         "band_share": step.action.bandwidth_hz / system.bandwidth_hz,
     }
+    for station in range(system.num_stations if system.num_stations > 1 else 0):
+        here = vars(step.action)["station"] == station
+        uses[f"bits_to_station_{station}"] = step.outcome.sent_bits * here
+    return uses
 
 
 def _ages(highest: int) -> Ints:
@@ -113,6 +120,10 @@ def _with_task(state: State, device: int, age: int, bits: float, gain: float) ->
         "receiver_aoi": max(age + 1, state.receiver_aoi[device]),
         **dict.fromkeys(("aoi", "head_aoi", "newest_aoi"), age),
     }
+    if "nearest_station" in state.extras:
+        changes[f"channel_gain_{state.nearest_station[device]}"] = gain
+    if "route" in state.extras:
+        changes["route"] = UNDECIDED
     changed = _copy(state)
     for name, value in changes.items():
         getattr(changed, name)[device] = value
