@@ -44,6 +44,7 @@ docs: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 	$(BIN)/python benchmarks/environments.py
+	$(BIN)/python benchmarks/against.py
 
 footprint: .venv/.run
 	$(BIN)/python benchmarks/footprint.py

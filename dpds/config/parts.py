@@ -1,6 +1,7 @@
 """From a checked config to the system's parts, each with its own stream of random numbers."""
 
 import functools
+import pkgutil
 import zlib
 from typing import Any
 
@@ -45,8 +46,9 @@ def build_parts(config: JobConfig, system: System, seed: int | None) -> dict[str
         return make(system=system.without_parts(), rng=rng)
 
     def named(name: str, station: int = 0) -> Any:
-        make = functools.partial(build_part, config, name)
-        if "site" in getattr(_class_of(config, name), "__dataclass_fields__", ()):
+        target = _class_of(config, name)
+        make = functools.partial(target, **arguments(config["system"][name]))
+        if "site" in target.__dataclass_fields__:
             site = Site(system.without_parts(), np.empty(0), config.slots)  # for the run's length
             make = functools.partial(make, site=site)
         return build(make, name, station)
@@ -105,4 +107,10 @@ def require_coherent(config: JobConfig) -> None:
 
 
 def _class_of(config: JobConfig, name: str) -> Any:
-    return target_class(config["system"][name], f"system.{name}", config.import_paths)
+    section = config["system"][name]
+    if section["_target_"].startswith("dpds."):
+        return _our_class(section["_target_"])
+    return target_class(section, f"system.{name}", config.import_paths)
+
+
+_our_class = functools.cache(pkgutil.resolve_name)  # an environment builds its parts at each reset

@@ -81,7 +81,8 @@ class Batch:
 
     def _observe(self) -> None:
         seen, shown = observe(self._dynamics, self._blocks, self.slot)
-        self.seen, self.shown = seen.reshape(-1, *self._shape), shown.reshape(-1, *self._shape)
+        self.seen = seen.reshape(-1, *self._shape)
+        self.shown = self.seen if shown is seen else shown.reshape(self.seen.shape)
         self.state = state_of(self.shown, self.system.tables)
 
 

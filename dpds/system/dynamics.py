@@ -16,7 +16,7 @@ from dpds.core.errors import DpdsError
 from dpds.system import radio
 from dpds.system.departures import Departure
 from dpds.system.disciplines import Queue
-from dpds.system.front import DEEP, SHALLOW, Front
+from dpds.system.front import DEEP, SHALLOW
 from dpds.system.hooks import Hooks
 from dpds.system.links import Link, Shannon
 from dpds.system.params import System, server_key
@@ -50,6 +50,7 @@ class Dynamics:
         """
         self._parts, self._copies, self._devices = parts, copies, system.num_devices
         self._stations, self._tables = system.num_stations, system.tables
+        self._done_shape = len(self._tables.done), copies * self._devices
         self.set_limits(system)
         first, queue = parts[0], parts[0]["queue"]
         self._link = link or first["link"]
@@ -60,17 +61,7 @@ class Dynamics:
         self.hooks = Hooks(self._tables, parts, copies, self._devices)
         self._has_hooks = any(self.hooks.keys.values())
         self._has_levels = bool(self._tables.levels)
-        rules = Rules(
-            **queue.rule._asdict(),
-            carry_over=queue.carry_over,
-            any_order=self.rearranges,
-            instant_server=self._instant_server,
-            station_row=self._tables.done.get("station", 0),
-            route_row=self._tables.seen.get("route", 0),
-            route_taken_row=self._tables.done.get("route_taken", 0),
-        )
-        front = self._front(rules) if with_front else Front(len(self._tables.seen), 0, 0, 0)
-        self.queues = Queues(copies * self._devices, self._stations, rules, front)
+        self.queues = Queues(copies * self._devices, self._stations, self._rules(queue, with_front))
 
     def set_limits(self, system: System) -> None:
         """Hold actions to the limits of `system` from now on."""
@@ -80,7 +71,7 @@ class Dynamics:
         self, action: Floats, choices: Mapping[str, Floats], seen: Floats
     ) -> tuple[Floats, bool]:
         """A new table `done` for `action` [3, copies × N], and whether it keeps every limit."""
-        done = np.zeros((len(self._tables.done), action.shape[1]))
+        done = np.zeros(self._done_shape)
         chosen = not self._tables.choices or self._choose(action, choices, seen, done)
         return done, radio.apply(*self._limits, action, seen, done) and chosen
 
@@ -111,10 +102,10 @@ class Dynamics:
             apart = alone and self._couples
             bits, chance = radio.transmit(self._link, self._stations, seen, done, shape, apart)
             radio.receive(slot, bits, chance, luck, done)
-        done[DONE.arrival_bits] = arrival_bits
         if self._instant_server and not self._has_hooks:
-            self.queues.serve_and_admit(slot, done)
+            self.queues.serve_and_admit(slot, done, arrival_bits)
         else:
+            done[DONE.arrival_bits] = arrival_bits
             self.queues.serve(slot, done)
             for station in range(0 if self._instant_server else self._stations):
                 self.queues.compute(slot, done, station, self._server_work(slot, station, alone))
@@ -141,12 +132,21 @@ class Dynamics:
             seen[len(SEEN) : len(self._tables.seen)] = levels
         return seen
 
-    def _front(self, rules: Rules) -> Front:
-        only_the_head_leaves = rules.deadline_slots == math.inf and not rules.carry_over
-        queued = SHALLOW if only_the_head_leaves and not rules.any_order else DEEP
-        if self._instant_server:
-            return Front(len(self._tables.seen), queued, 0, 0)
-        return Front(len(self._tables.seen), queued, DEEP, self._stations)
+    def _rules(self, queue: Queue, with_front: bool) -> Rules:
+        more_than_the_head_can_leave = queue.rule.deadline_slots < math.inf or queue.carry_over
+        queued_shown = DEEP if more_than_the_head_can_leave or self.rearranges else SHALLOW
+        return Rules(
+            **queue.rule._asdict(),
+            carry_over=queue.carry_over,
+            any_order=self.rearranges,
+            slow_servers=0 if self._instant_server else self._stations,
+            station_row=self._tables.done.get("station", 0),
+            route_row=self._tables.seen.get("route", 0),
+            route_taken_row=self._tables.done.get("route_taken", 0),
+            front_row=len(self._tables.seen),
+            queued_shown=queued_shown if with_front else 0,
+            sent_shown=0 if self._instant_server else DEEP,
+        )
 
     def _choose(
         self, action: Floats, choices: Mapping[str, Floats], seen: Floats, done: Floats

@@ -1,6 +1,6 @@
 """Named tuples that also have attributes which are reached by name only."""
 
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 
 class WithExtras:
@@ -13,15 +13,16 @@ class WithExtras:
     _fields: ClassVar[tuple[str, ...]]
 
     def __new__(cls, *values: Any, **named: Any) -> Self:
-        if not named:
-            return super().__new__(cls, *values)
+        if not named and len(values) == len(cls._fields):
+            return tuple.__new__(cls, values)  # type: ignore[type-var]
         fields = {name: named.pop(name) for name in cls._fields if name in named}
         self = super().__new__(cls, *values, **fields)
         vars(self).update(named)
         return self
 
-    def __init__(self, *values: Any, **named: Any) -> None:
-        """`__new__` has taken the arguments."""
+    if TYPE_CHECKING:  # which would take the named tuple's signature
+
+        def __init__(self, *values: Any, **named: Any) -> None: ...
 
     def _replace(self, **changes: Any) -> Self:
         return type(self)(**(self._asdict() | vars(self) | changes))  # type: ignore[attr-defined]

@@ -21,18 +21,21 @@ class Rules(NamedTuple):
 
     capacity: float
     deadline_slots: float
-    replaces_waiting: float
-    replaces_head: float
-    deadline_at_server: float
-    carry_over: float
-    any_order: float  # whether a queue can be in another order than that of birth
-    instant_server: float
-    station_row: float  # the rows that parts have declared; 0 where there is none
-    route_row: float
-    route_taken_row: float
+    replaces_waiting: bool
+    replaces_head: bool
+    deadline_at_server: bool
+    carry_over: bool
+    any_order: bool  # whether a queue can be in another order than that of birth
+    slow_servers: int  # 0 if bits are computed as they are sent, and else the number of stations
+    station_row: int  # the rows that parts have declared; 0 where there is none
+    route_row: int
+    route_taken_row: int
+    front_row: int  # the first row of the tasks that `front` shows, and their numbers in each list
+    queued_shown: int
+    sent_shown: int
 
 
-RULE: Any = Rules(*range(len(Rules._fields)))
+RULE: Any = Rules._make(range(len(Rules._fields)))
 # Places in `counts`: the size of the stack `free`, and the rows of `log` filled in this slot.
 FREE, LOGGED = range(2)
 _DEVICE, _BIRTH = range(2)  # the columns of `log`, which lists the tasks delivered
@@ -142,7 +145,7 @@ def serve(
 ) -> None:
     """Take the bits that each CPU and link offer off the head of the queue."""
     station_row, route_row = int(rules[RULE.station_row]), int(rules[RULE.route_taken_row])
-    carry_over, instant_server = rules[RULE.carry_over], rules[RULE.instant_server]
+    carry_over, slow_servers = rules[RULE.carry_over], rules[RULE.slow_servers]
     counts[LOGGED] = 0
     for i, device in enumerate(devices):
         by_cpu, by_link = done[DONE.cpu_offer_bits, i], done[DONE.link_offer_bits, i]
@@ -166,14 +169,14 @@ def serve(
             done[DONE.served_bits, i] += served
             done[DONE.computed_bits, i] += served - sent
             done[DONE.sent_bits, i] += sent
-            if not instant_server:
+            if slow_servers:
                 task.server_bits[station] += sent
             if task.bits > 0:
                 device.in_service = 1
                 break
             device.head = task.next
             device.length -= 1
-            if _is_at_a_server(task):
+            if slow_servers and _is_at_a_server(task):
                 append_to_sent(device, tasks, place)
             else:
                 _deliver(device, i, task.birth, counts, log, slot, done)
@@ -308,7 +311,8 @@ def admit(
     done: Floats,
 ) -> None:
     """Drop what the queue's `Rule` drops, and add the tasks born in `slot`."""
-    born_by = slot - rules[RULE.deadline_slots]
+    born_by, capacity = slot - rules[RULE.deadline_slots], rules[RULE.capacity]
+    replaces_head, replaces_waiting = rules[RULE.replaces_head], rules[RULE.replaces_waiting]
     for i, device in enumerate(devices):
         held = device.length + device.sent_length + device.unlisted
         if born_by > -np.inf:
@@ -317,17 +321,17 @@ def admit(
                 _expire_sent(device, tasks, free, counts, born_by)
         if done[DONE.arrival_bits, i] > 0:
             held += 1
-            if rules[RULE.replaces_head] and device.in_service:
+            if replaces_head and device.in_service:
                 _release(free, counts, device.head)
                 device.head, device.in_service = tasks[device.head].next, 0
                 device.length -= 1
-            if rules[RULE.replaces_waiting] and device.length:
+            if replaces_waiting and device.length:
                 place = tasks[device.head].next if device.in_service else device.head
                 for _ in range(device.length - device.in_service):
                     _release(free, counts, place)
                     place = tasks[place].next
                 device.tail, device.length, device.unlisted = device.head, device.in_service, 0
-            if device.length + device.unlisted < rules[RULE.capacity]:
+            if device.length + device.unlisted < capacity:
                 counts[FREE] -= 1
                 place = free[counts[FREE]]
                 task = tasks[place]
@@ -348,8 +352,11 @@ def serve_and_admit(
     rules: Floats,
     slot: int,
     done: Floats,
+    arrival_bits: Floats,
 ) -> None:
     """Both in one call, since calling a kernel takes longer than either of them."""
+    for i, bits in enumerate(arrival_bits):
+        done[DONE.arrival_bits, i] = bits
     serve(devices, tasks, free, counts, log, rules, slot, done)
     admit(devices, tasks, free, counts, rules, slot, done)
 
@@ -359,7 +366,7 @@ def observe(
     devices: Records, tasks: Records, rules: Floats, slot: int, gain: Floats, seen: Floats
 ) -> None:
     """Fill in the rows of `SEEN`, and the head task's route, in a table of zeros."""
-    route_row, instant_server = int(rules[RULE.route_row]), rules[RULE.instant_server]
+    route_row, slow_servers = int(rules[RULE.route_row]), rules[RULE.slow_servers]
     for i, device in enumerate(devices):
         seen[SEEN.channel_gain, i] = gain[i]
         seen[SEEN.receiver_aoi, i] = slot - device.received
@@ -371,7 +378,7 @@ def observe(
             seen[SEEN.newest_aoi, i] = slot - tasks[device.tail].birth
             if route_row:
                 seen[route_row, i] = tasks[device.head].route
-        if not instant_server:
+        if slow_servers:
             for station in range(len(device.sent_bits)):
                 seen[SEEN.server_bits, i] += _waiting_bits(device, tasks, rules, station)
             if device.sent_length:

@@ -11,7 +11,6 @@ from dpds.core.errors import DpdsError
 from dpds.core.stateful import Stateful
 from dpds.system import front, pool
 from dpds.system.disciplines import Task
-from dpds.system.front import Front
 from dpds.system.tables import DONE
 
 # `keep` gets every task in every slot, so a run whose queues diverge would slow to a halt.
@@ -27,29 +26,30 @@ class Queues(Stateful):
 
     saved = ("devices", "tasks", "free", "counts")
 
-    def __init__(self, num_devices: int, stations: int, rules: pool.Rules, shown: Front) -> None:
+    def __init__(self, num_devices: int, stations: int, rules: pool.Rules) -> None:
         self.devices = np.zeros(num_devices, pool.device_type(stations))
         self.devices["received"] = -1  # as if a task had come just before the run
         self.tasks = np.zeros(0, pool.task_type(stations))
         self.free = np.zeros(0, np.int64)  # a stack of the pool's unused places
         self.counts = np.zeros(2, np.int64)
-        self._log = np.zeros((0, 2), np.int64)
-        self._rules, self._front = np.array(rules, float), np.array(shown)
-        self._height, self._trial_places = shown.stop_row, shown.places
+        self._rules = np.array(rules, float)
+        self._height, self._trial_places = front.height(rules), front.places(rules)
+        self._fit_log()
 
     def rebuild(self, seen: Floats) -> None:
         """Hold the tasks that the table `seen` shows, with slot 0 as the present."""
         size = len(self.devices) * self._trial_places
         self.devices = np.zeros_like(self.devices)
         self.tasks, self.free = np.zeros(size, self.tasks.dtype), np.empty(size, np.int64)
-        self._log = np.empty((size, 2), np.int64)
+        self._fit_log()
         arrays = self.devices, self.tasks, self.free
-        self.counts[pool.FREE] = front.rebuild(*arrays, self._rules, self._front, seen)
+        self.counts[pool.FREE] = front.rebuild(*arrays, self._rules, seen)
 
     def serve(self, slot: int, done: Floats) -> None:
         """Take the bits that were offered off the head tasks."""
-        self._make_room()
-        pool.serve(*self._arrays(), slot, done)
+        if self.counts.item(pool.FREE) < len(self.devices):
+            self._grow()
+        pool.serve(*self._arrays, slot, done)
 
     def server_bits(self, station: int) -> Floats:
         """Each device's bits that wait at this station's server."""
@@ -57,26 +57,27 @@ class Queues(Stateful):
 
     def compute(self, slot: int, done: Floats, station: int, bits: Floats) -> None:
         """Let that server compute these of them."""
-        pool.compute(*self._arrays(), slot, done, station, bits)
+        pool.compute(*self._arrays, slot, done, station, bits)
 
     def admit(self, slot: int, done: Floats) -> None:
         """Apply the queue's rule, and add the new tasks."""
         pool.admit(self.devices, self.tasks, self.free, self.counts, self._rules, slot, done)
 
-    def serve_and_admit(self, slot: int, done: Floats) -> None:
+    def serve_and_admit(self, slot: int, done: Floats, arrival_bits: Floats) -> None:
         """Both, where nothing happens in between."""
-        self._make_room()
-        pool.serve_and_admit(*self._arrays(), slot, done)
+        if self.counts.item(pool.FREE) < len(self.devices):
+            self._grow()
+        pool.serve_and_admit(*self._arrays, slot, done, arrival_bits)
 
     def observe(self, slot: int, gain: Floats) -> Floats:
         """A new table `seen`, of the start of `slot`."""
         seen = np.zeros((self._height, len(gain)))
-        front.observe(self.devices, self.tasks, self._rules, self._front, slot, gain, seen)
+        front.observe(self.devices, self.tasks, self._rules, slot, gain, seen)
         return seen
 
     def deliveries(self) -> Ints:
         """A new array with a row for each task delivered in the last slot: device and birth."""
-        return self._log[: self.counts[pool.LOGGED]].copy()
+        return self._log[: self.counts.item(pool.LOGGED)].copy()
 
     def rearrange(
         self, i: int, slot: int, done: Floats, keep: Callable[[list[Task]], list[Task]]
@@ -112,19 +113,19 @@ class Queues(Stateful):
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         super().load_state_dict(state)
-        self._log = np.zeros((len(self.tasks), 2), np.int64)
+        self._fit_log()
 
-    def _arrays(self) -> tuple[np.ndarray, np.ndarray, Ints, Ints, Ints, Floats]:
-        return self.devices, self.tasks, self.free, self.counts, self._log, self._rules
+    def _fit_log(self) -> None:
+        """Call it whenever an array has been replaced."""
+        self._log = np.empty((len(self.tasks), 2), np.int64)
+        self._arrays = self.devices, self.tasks, self.free, self.counts, self._log, self._rules
 
-    def _make_room(self) -> None:
-        """For a new task of each device."""
+    def _grow(self) -> None:
+        """Make room for a new task of each device."""
         spare = self.counts[pool.FREE]
-        if spare >= len(self.devices):
-            return
         size, extra = len(self.tasks), max(len(self.tasks), len(self.devices))
         self.tasks = np.concatenate([self.tasks, np.zeros(extra, self.tasks.dtype)])
         self.free = np.pad(self.free, (0, extra))
         self.free[spare : spare + extra] = np.arange(size, size + extra)
         self.counts[pool.FREE] += extra
-        self._log = np.zeros((len(self.tasks), 2), np.int64)
+        self._fit_log()

@@ -28,9 +28,8 @@ def apply(
     A device whose own fields are out of range does nothing.
     """
     slack, feasible = 1 + LIMIT_TOLERANCE, True
-    used_hz, senders = np.empty((2, stations))
     for first in range(0, action.shape[1], len(system)):
-        used_hz[:], senders[:] = 0.0, 0.0
+        used_hz, senders = 0.0, 0
         for device, own in enumerate(system):
             i = first + device
             cpu_hz, power_w = action[DONE.cpu_hz, i], action[DONE.tx_power_w, i]
@@ -43,24 +42,38 @@ def apply(
             ):
                 cpu_hz = power_w = band_hz = 0.0
                 done[DONE.refused, i], feasible = OVER_OWN_LIMIT, False
-            station = int(done[STATION_ROW, i]) if stations > 1 else 0
-            used_hz[station] += band_hz
+            used_hz += band_hz
             done[DONE.cpu_hz, i], done[DONE.tx_power_w, i] = cpu_hz, power_w
             done[DONE.bandwidth_hz, i] = band_hz
             done[DONE.energy_j, i] = energy_j(cpu_hz, power_w, own.slot_s, own.chip_efficiency)
             done[DONE.cpu_offer_bits, i] = local_bits(cpu_hz, own.slot_s, own.cycles_per_bit)
             bits = 0.0
             if power_w > 0 and band_hz > 0:
-                senders[station] += 1
-                gain = seen[FIRST_GAIN_ROW + station if stations > 1 else SEEN.channel_gain, i]
+                senders += 1
+                gain = seen[SEEN.channel_gain, i]
+                if stations > 1:
+                    gain = seen[FIRST_GAIN_ROW + int(done[STATION_ROW, i]), i]
                 bits = offloaded_bits(power_w, band_hz, gain / own.noise_w, own.slot_s)
             done[DONE.link_offer_bits, i] = bits
         for station in range(stations):
-            if used_hz[station] > system[0].bandwidth_hz * slack or senders[station] > max_senders:
+            if stations > 1:
+                used_hz, senders = _use_of(station, done, first, first + len(system))
+            if used_hz > system[0].bandwidth_hz * slack or senders > max_senders:
                 feasible = False
                 for i in range(first, first + len(system)):
                     done[DONE.refused, i] = max(done[DONE.refused, i], OVER_SHARED_LIMIT)
     return feasible
+
+
+@compiled
+def _use_of(station: int, done: Floats, first: int, stop: int) -> tuple[float, int]:
+    """The band and the places that the devices from `first` up to `stop` take at a station."""
+    used_hz, senders = 0.0, 0
+    for i in range(first, stop):
+        if done[STATION_ROW, i] == station:
+            used_hz += done[DONE.bandwidth_hz, i]
+            senders += done[DONE.tx_power_w, i] > 0 and done[DONE.bandwidth_hz, i] > 0
+    return used_hz, senders
 
 
 def transmit(

@@ -1,6 +1,7 @@
 """What passes between the simulator and an agent. Every array has shape [N]."""
 
 import functools
+import operator
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -14,6 +15,9 @@ from dpds.system.limits import read_only
 from dpds.system.tables import DONE, SEEN, Tables
 
 _tuple_of = tuple.__new__  # a named tuple's own constructor takes twice as long
+_AOI_AND_QUEUE = slice(SEEN.aoi, SEEN.queue + 1)
+_action_rows = operator.itemgetter(DONE.cpu_hz, DONE.tx_power_w, DONE.bandwidth_hz)
+_result_rows = operator.itemgetter(DONE.served_bits, DONE.energy_j, DONE.arrival_bits)
 # Of each extra of every state: its row, and whether it is a whole number.
 _EXTRAS = {
     "receiver_aoi": (SEEN.receiver_aoi, True),
@@ -180,7 +184,7 @@ class Step(WithExtras, _StepFields):
 
 def state_of(seen: Floats, tables: Tables) -> State:
     """The state that takes the table `seen` as its own. Its arrays have the shape of a row."""
-    table, whole = read_only(seen), read_only(seen[SEEN.aoi : SEEN.queue + 1].astype(np.int64))
+    table, whole = read_only(seen), read_only(seen[_AOI_AND_QUEUE].astype(np.int64))
     bits, gain = table[SEEN.remaining_bits], table[SEEN.channel_gain]
     state = _tuple_of(State, (bits, whole[0], whole[1], gain))
     state._table = table
@@ -224,9 +228,8 @@ def step_of(
     state: State, done: Floats, next_state: State, deliveries: Ints, tables: Tables
 ) -> Step:
     """The step that takes the read-only table `done` as its own."""
-    action = _tuple_of(Action, (done[DONE.cpu_hz], done[DONE.tx_power_w], done[DONE.bandwidth_hz]))
-    results = done[DONE.served_bits], done[DONE.energy_j], done[DONE.arrival_bits]
-    step = _tuple_of(Step, (state, action, *results, next_state))
+    action = _tuple_of(Action, _action_rows(done))
+    step = _tuple_of(Step, (state, action, *_result_rows(done), next_state))
     step._table, step._deliveries = done, deliveries
     for choice in tables.choices:
         setattr(action, choice.name, _row(step, tables.done[choice.name], choice.whole))
