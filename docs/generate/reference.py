@@ -7,6 +7,7 @@ from pathlib import Path
 
 import griffe
 
+import dpds.parts
 import dpds.tools
 
 # The page's sections. A class or a module comes with its documented public members,
@@ -45,6 +46,7 @@ SECTIONS = {
         "dpds.system.disciplines.Queue",
         "dpds.system.disciplines.Task",
         "dpds.system.servers.Server",
+        *(f"dpds.parts.{name}" for name in dpds.parts.__all__),
     ),
     "environments": (
         "dpds.environments.make_env",
@@ -57,7 +59,7 @@ SECTIONS = {
     "figures": ("dpds.report.plot", "dpds.report.Options"),
 }
 MEMBERS = {
-    "dpds.system.params.System": ("budget_j",),
+    "dpds.system.params.System": ("cost",),
     "dpds.system.params.Site": ("positions_m", "path_gain"),
     "dpds.system.mobility.Mobility": ("at", "describe"),
     "dpds.envs.gym.MECEnv": ("reset", "step", "render", "decode"),
