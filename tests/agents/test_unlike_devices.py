@@ -33,7 +33,7 @@ def bound(*overrides):
 @pytest.mark.parametrize("agent", LEARNERS)
 def test_equal_weights_change_no_trace_and_unequal_ones_do(agent):
     def trace(weights):
-        price = ["agent.lambda_init=100"] * (agent not in ("lyapunov", *CLASSIC))
+        price = ["agent.lambda_init=100"] * (agent not in ("lyapunov", "fixed_formula", *CLASSIC))
         return play(*build(*small(agent), "system.bandwidth_hz=1e6", *price, weights), 100)
 
     plain = trace("system.weights=1")
