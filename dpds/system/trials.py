@@ -19,28 +19,28 @@ class Trial(NamedTuple):
     Attributes:
         state: The post-decision state: the start of the next slot if every transmission arrives,
             before any new task, harvest or fading. Its ages are those of the next slot.
-        chance: That the device's transmission arrives. It is 1 if there is none.
-        state_if_lost: The same as `state` if every transmission is lost that can be.
         energy_j: What the device would spend.
         allowed: Whether the device would do as it is told: its fields are in range, and no part,
             such as an empty battery, cuts them.
         fits: [B], whether the devices together keep to each station's band and to `max_senders`.
-        sent_bits: The bits that would reach a server, in `state`.
-        delivered: The tasks that would be delivered, in `state`.
-        dropped: Those that would be dropped, in `state`.
-        dropped_if_lost: The same in `state_if_lost`.
+        served_bits: The bits that would come off the device's tasks.
+        sent_bits: Those of them that would reach a server.
+        delivered: The tasks that would be delivered.
+        dropped: Those that would be dropped.
+        chance: That the device's transmission arrives. It is 1 if there is none.
+        if_lost: The trial in which every transmission is lost that can be. None if none can.
     """
 
     state: State
-    chance: Floats
-    state_if_lost: State
     energy_j: Floats
     allowed: np.ndarray
     fits: np.ndarray
+    served_bits: Floats
     sent_bits: Floats
     delivered: Ints
     dropped: Ints
-    dropped_if_lost: Ints
+    chance: Floats
+    if_lost: "Trial | None"
 
 
 def trial(
@@ -98,32 +98,29 @@ def trial(
     seen = seen.reshape(len(seen), -1)
     dynamics = Dynamics(system, [system.parts], copies)
 
-    def play(luck: float) -> tuple[State, Floats, Floats]:
+    def play(luck: float, if_lost: Trial | None) -> Trial:
         dynamics.queues.rebuild(seen)
         dynamics.hooks.levels[...] = seen[len(SEEN) : len(system.tables.seen)]
         done, _ = dynamics.begin(asked, chosen, seen)
         lucks = np.full(len(born), luck) if dynamics.needs_luck else None
         chance = dynamics.play(0, seen, done, born, lucks, None, alone=alone)
         after = dynamics.observe(1, seen[SEEN.channel_gain]).reshape(-1, *shape)
-        chance = np.ones(shape) if chance is None else chance.reshape(shape)
-        return state_of(after, system.tables), done.reshape(-1, *shape), chance
+        allowed = (done[DONE.refused] != OVER_OWN_LIMIT) & (done[: len(asked)] == asked).all(axis=0)
+        for name, values in chosen.items():
+            allowed &= done[system.tables.done[name]] == values
+        done = done.reshape(-1, *shape)
+        return Trial(
+            state=state_of(after, system.tables),
+            energy_j=done[DONE.energy_j],
+            allowed=allowed.reshape(shape),
+            fits=~done[DONE.refused].any(axis=1),
+            served_bits=done[DONE.served_bits],
+            sent_bits=done[DONE.sent_bits],
+            delivered=done[DONE.delivered].astype(np.int64),
+            dropped=done[DONE.dropped].astype(np.int64),
+            chance=np.ones(shape) if chance is None else chance.reshape(shape),
+            if_lost=if_lost,
+        )
 
-    after, done, chance = play(luck=0.0)
-    after_loss, done_in_loss = after, done
-    if Departure.LOSSES in system.departures:
-        after_loss, done_in_loss, _ = play(luck=np.nextafter(1.0, 0.0))
-    allowed = (done[DONE.refused] != OVER_OWN_LIMIT) & (done[:3] == asked.reshape(3, *shape)).all(0)
-    for name, values in chosen.items():
-        allowed &= done[system.tables.done[name]] == values.reshape(shape)
-    return Trial(
-        state=after,
-        chance=chance,
-        state_if_lost=after_loss,
-        energy_j=done[DONE.energy_j],
-        allowed=allowed,
-        fits=~done[DONE.refused].any(axis=1),
-        sent_bits=done[DONE.sent_bits],
-        delivered=done[DONE.delivered].astype(np.int64),
-        dropped=done[DONE.dropped].astype(np.int64),
-        dropped_if_lost=done_in_loss[DONE.dropped].astype(np.int64),
-    )
+    can_lose = Departure.LOSSES in system.departures
+    return play(0.0, if_lost=play(np.nextafter(1.0, 0.0), None) if can_lose else None)

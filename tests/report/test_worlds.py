@@ -143,3 +143,15 @@ def test_pdflatex_takes_any_character():
     Path("all.tex").write_text(document, encoding="utf-8")
     ran = subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], capture_output=True, input=b"")
     assert ran.returncode == 0, ran.stdout[-500:]
+
+
+def test_a_change_gets_a_moving_average_and_every_station_is_on_the_map(cli, sheets):
+    change = "system/change=step", "system.change.slot=200", "system.change.rate=0.9"
+    world = "system.num_devices=3", "system.stations_m=[[20,50],[80,50]]", "system/penalty=power"
+    run = dpds.run("agent=random_actions", "slots=400", *world, *change, out="run")
+    cli("plot", "run")
+    drawn = pd.read_csv("run/figures/run_recovery.csv")
+    expected = run.trace.penalty.rolling(10, min_periods=1).mean()
+    assert drawn.penalty_moving.tolist() == pytest.approx(expected.tolist())
+    places = pd.read_csv("run/figures/device_map.csv").query("device == 'base station'")
+    assert places.x_m.tolist() == [20, 80]

@@ -19,7 +19,7 @@ def stacked(actions):
 
 
 def arrays(tried):
-    states = (tried.state, tried.state_if_lost)
+    states = (tried.state, (tried.if_lost or tried).state)
     own = [value for value in tried if isinstance(value, np.ndarray)]
     return [*own, *(getattr(s, name) for s in states for name in (*s._fields, *s.extras))]
 
@@ -95,8 +95,8 @@ def test_a_lossy_link_gives_both_outcomes_with_their_chances():
     world = busy_world("system/link=erasure", "system.link.success=[0.2,0.9,0.5]")
     tried = trial(world.system, world.state, dpds.Action(1e8, np.array([1, 1, 0]), 5e5))
     assert tried.chance.tolist() == [[0.2, 0.9, 1]]
-    assert tried.state_if_lost.remaining_bits[0] == pytest.approx(world.state.remaining_bits - 1e3)
-    assert (tried.state.remaining_bits < tried.state_if_lost.remaining_bits).tolist() == [[1, 1, 0]]
+    assert tried.if_lost.state.remaining_bits[0] == pytest.approx(world.state.remaining_bits - 1e3)
+    assert (tried.state.remaining_bits < tried.if_lost.state.remaining_bits).tolist() == [[1, 1, 0]]
 
 
 def test_a_trial_says_which_limit_an_action_breaks():

@@ -36,11 +36,11 @@ def draw_map(gallery: Gallery, runs: Sequence[StoredRun], results: Results) -> N
     else:
         return
     side_m = run.settings["system.area_m"]
-    station = run.summary.get("base_station_m") or (side_m / 2, side_m / 2)
+    stations = run.summary.get("stations_m") or [(side_m / 2, side_m / 2)]
     rows = as_rows(devices)
-    rows.append({"device": "base station", "x_m": station[0], "y_m": station[1], "distance_m": 0})
+    rows += [{"device": "base station", "x_m": x, "y_m": y, "distance_m": 0} for x, y in stations]
     places = [(row["x_m"], row["y_m"]) for row in rows]
-    caption = f"The {len(devices)} devices and the base station of {run.folder}."
+    caption = f"The {len(devices)} devices and the base station{'s' * (len(stations) > 1)} of {run.folder}."
     if paths is not None:
         rows += as_rows(paths)
         count = paths["device"].nunique()
@@ -54,7 +54,8 @@ def draw_map(gallery: Gallery, runs: Sequence[StoredRun], results: Results) -> N
         sheet.key(axes.plot(devices["x_m"], devices["y_m"], "o", color="0.35")[0], label)
         if paths is not None:
             _draw_paths(sheet, paths)
-        sheet.key(axes.plot(*station, "k^", markersize=7, fillstyle="none")[0], "Base station")
+        (marks,) = axes.plot(*np.transpose(stations), "k^", markersize=7, fillstyle="none")
+        sheet.key(marks, "Base station")
         if len(devices) <= _MOST_NUMBERED:
             for number, spot in enumerate(_number_spots(np.array(places), side_m)):
                 axes.text(spot[0], spot[1], str(number), ha="center", va="center_baseline")

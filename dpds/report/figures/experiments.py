@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from dpds.report.figures.canvas import MOST_SERIES, Gallery
 from dpds.report.figures.devices import draw_map, draw_sawtooths
 from dpds.report.figures.distribution import draw_distribution
-from dpds.report.figures.over_time import draw_over_time, draw_own_figures
+from dpds.report.figures.over_time import draw_over_time, draw_own_figures, draw_recovery
 from dpds.report.figures.sweeps import arm, draw_comparison, draw_ratio, draw_sweep, rivals
 from dpds.report.figures.tradeoff import draw_tradeoffs
 from dpds.report.labels import group_label, in_order
@@ -79,6 +79,7 @@ def draw_study(gallery: Gallery, study: Study, results: Results) -> None:
         name, timed = f"{study.name}_unfinished", unfinished
     draw_over_time(gallery, name, timed, keys, results, log_aoi=plan.log_aoi)
     draw_own_figures(gallery, study.name, groups, keys, results)
+    draw_recovery(gallery, study.name, groups, keys, results)
     draw_distribution(gallery, study, groups, keys, results)
     draw_sawtooths(gallery, study.name, groups + unfinished, keys, results)
 

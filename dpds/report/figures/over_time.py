@@ -12,14 +12,16 @@ import pandas as pd
 
 from dpds.metrics import CURVES, own_key
 from dpds.report.figures.canvas import REFERENCES, Gallery, pages, references
-from dpds.report.figures.curves import Curve, draw_curves
+from dpds.report.figures.curves import Curve, Drawn, draw_curves
 from dpds.report.figures.sheet import Sheet
 from dpds.report.labels import bound_label, group_label
 from dpds.report.loading.find import Results
 from dpds.report.loading.jobs import StoredRun
 from dpds.report.loading.traces import figure_names, read_block_means, read_curves, side_by_side
-from dpds.report.stats.groups import Group, split
+from dpds.report.stats.groups import Group, lead_of, split
 
+_CHANGE_SLOT = "system.change.slot"
+_WINDOWS = 40  # a moving average is over this part of the run
 _MEDIANS = "Lines are medians over the seeds, and bars reach from the lowest seed to the highest."
 
 
@@ -67,10 +69,44 @@ def draw_own_figures(
         caption = f"{column} over time, as means over short blocks of slots. {_MEDIANS}"
         for page in pages([curve.of(column) for curve in loaded if curve]):
             with gallery.sheet(f"{name}_{column}_over_time", caption) as sheet:
-                drawn = draw_curves(sheet, gallery, page, column)
-                ranges = [[end] * 3 for d in drawn for end in (d.medians.min(), d.medians.max())]
-                sheet.fit("y", [*ranges, *(bar for each in drawn for bar in each.bars)])
+                _fit_curves(sheet, draw_curves(sheet, gallery, page, column))
                 _time_axis(sheet, page, column)
+
+
+def draw_recovery(
+    gallery: Gallery, name: str, groups: Sequence[Group], keys: Sequence[str], results: Results
+) -> None:
+    """The moving average of the objective, for runs whose system changes."""
+    groups = [group for group in groups if _CHANGE_SLOT in group.settings]
+    lead = lead_of(groups)
+    column, axis = lead.curves[0], f"{lead.noun[0].upper()}{lead.noun[1:]}, moving average"
+    moving = f"{column}_moving"
+
+    def read(run: StoredRun) -> pd.DataFrame:
+        curves = read_curves(run)
+        slots = curves["slot"] + 1
+        totals = slots * curves[f"{column}_running"]
+        window = max(1, len(curves) // _WINDOWS)
+        means = (totals - totals.shift(window, fill_value=0)) / (
+            slots - slots.shift(window, fill_value=0)
+        )
+        return pd.DataFrame({"slot": curves["slot"], moving: means})
+
+    loaded = (_load(g, keys, read, results) for g in groups if column in lead_of([g]).curves)
+    caption = f"{axis}: the mean over the devices and the last 1/{_WINDOWS} of the run. {_MEDIANS}"
+    for page in pages([curve.of(moving) for curve in loaded if curve]):
+        with gallery.sheet(f"{name}_recovery", caption) as sheet:
+            drawn = draw_curves(sheet, gallery, page, moving)
+            for slot in {curve.group.settings[_CHANGE_SLOT] for curve in page}:
+                line = sheet.axes.axvline(slot, color="0.35", ls=":", lw=0.8)
+                sheet.key(line, "The system changes", once=True)
+            _fit_curves(sheet, drawn)
+            _time_axis(sheet, page, axis)
+
+
+def _fit_curves(sheet: Sheet, drawn: Sequence[Drawn]) -> None:
+    ranges = [[end] * 3 for each in drawn for end in (each.medians.min(), each.medians.max())]
+    sheet.fit("y", [*ranges, *(bar for each in drawn for bar in each.bars)])
 
 
 def _load(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -48,7 +49,7 @@ def inspect(
             f"Stop it with Ctrl-C, or finish it with: {command('resume', folder)}"
         )
     age = f"{leading(stored.summary).age}_tail"
-    measured = read_devices(stored, age, "budget_w")
+    measured = read_devices(stored, age)
     if device is None:
         device = int(measured[age].to_numpy().argmax())
     if not 0 <= device < len(measured):
@@ -70,7 +71,8 @@ def inspect(
     with copied_code(frozen), limited_threads(config.threads):
         run = Run(frozen, folder)
         played = rollout.play(run.simulator, run.agent, count, device)
-        devices = measured.merge(played.devices)
+        budget_w = np.nan if run.world.system.energy else run.world.system.budget_w
+        devices = measured.assign(budget_w=budget_w).merge(played.devices)
         said = [
             f"This is {config.agent_name} as it was after {trained_slots:,} slots. It was "
             f"frozen, so that it learns no more, and then played for {count:,} slots from empty "
