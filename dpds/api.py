@@ -67,7 +67,7 @@ def run(
         >>> len(result.trace), len(result.devices), result.summary["aoi_floor"]
         (50, 2, 0.3)
     """
-    planned = plan_one(with_keywords(overrides, settings), config_dir)
+    planned = plan_one(with_keywords(overrides, settings), Composer(config_dir))
     folder = planned.folder if out is None else Path(out)
     for note in planned.notes:
         print(note)
@@ -94,7 +94,7 @@ def sweep(
         [['lyapunov', 2, 'finished'], ['lyapunov', 3, 'finished']]
     """
     words = with_keywords(overrides, settings, sweep=True)
-    planned = plan(_composer(config_dir), [words], multirun=True)
+    planned = plan(Composer(config_dir), [words], multirun=True)
     if out is not None:
         planned.folder = Path(out)
     for note in planned.notes:
@@ -136,7 +136,7 @@ def benchmark(
     escape_what_cannot_be_shown()
     words = with_keywords(overrides, settings, sweep=True)
     folder = None if out is None else Path(out)
-    return command.rank(_composer(config_dir), words, str(suite), systems, rivals, folder)
+    return command.rank(Composer(config_dir), words, str(suite), systems, rivals, folder)
 
 
 def inspect(
@@ -223,7 +223,3 @@ def load_agent(folder: Folder, *, accept_changed_code: bool = False) -> Agent:
         names = plugins(config).get("agent")
         load_policy(agent, path, GlobalState(names) if names else None)
     return agent
-
-
-def _composer(config_dir: Folder | None) -> Composer:
-    return Composer(None if config_dir is None else Path(config_dir))

@@ -41,10 +41,8 @@ def load(path: Path) -> dict[str, Any]:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
             tree = json.loads(archive["tree"].tobytes())
             files.check_version(tree["format_version"], path)
-            if tree["format_version"] <= 2:
-                tree["state"] = migrations.checkpoint_tree(tree["state"])
-            state: dict[str, Any] = decode(tree["state"], archive, _to_tensor)
-            return state
+            state: dict[str, Any] = decode(migrations.checkpoint_tree(tree), archive, _to_tensor)
+            return migrations.checkpoint(state)
     except (OSError, EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error):
         raise DamagedError(f"{path} is damaged.") from None
 

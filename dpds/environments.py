@@ -4,11 +4,10 @@ import importlib.util
 import os
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dpds.config.compose import Composer, UnknownKeyError
-from dpds.config.grid import as_overrides
+from dpds.config.keywords import with_keywords
 from dpds.config.plan import Plan, plan
 from dpds.config.worlds import Worlds
 from dpds.core.errors import DpdsError
@@ -166,12 +165,12 @@ def _worlds(
     overrides: Sequence[str], slots: int, system: dict[str, Any], config_dir: Folder | None
 ) -> Worlds:
     values = {"slots": slots} | flatten(system, "system.")
-    named = as_overrides({key: _plain(value) for key, value in values.items()})
+    named = with_keywords((), {key: _plain(value) for key, value in values.items()})
     # The environment takes the agent's place, so any agent that loads quickly will do.
     overrides = ["agent=lyapunov", *named, *overrides]
-    composer = _composer(config_dir)
+    composer = Composer(config_dir)
     try:
-        config = _plan_one(overrides, composer).jobs[0].config
+        config = plan_one(overrides, composer).jobs[0].config
     except UnknownKeyError as error:
         if error.key not in values:
             raise
@@ -207,16 +206,8 @@ def _plain(value: Any) -> Any:
     return [*map(_plain, value)] if isinstance(value, list | tuple | range) else value
 
 
-def plan_one(overrides: Sequence[str], config_dir: Folder | None) -> Plan:
+def plan_one(overrides: Sequence[str], composer: Composer) -> Plan:
     """The plan of a single run."""
-    return _plan_one(overrides, _composer(config_dir))
-
-
-def _composer(config_dir: Folder | None) -> Composer:
-    return Composer(None if config_dir is None else Path(config_dir))
-
-
-def _plan_one(overrides: Sequence[str], composer: Composer) -> Plan:
     planned = plan(composer, [overrides])
     if planned.launcher is not None:
         raise DpdsError("This takes the config of one run. For an experiment, use dpds.sweep.")

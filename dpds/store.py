@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from dpds.core import files
+from dpds.core import files, migrations
 from dpds.core.errors import DpdsError
 from dpds.core.identity import fingerprint, lasting_settings, system_settings
 from dpds.core.location import DATA
@@ -97,7 +97,11 @@ class Store:
         """The summary.json or bound.json under the key `name`, or None if there is none."""
         members = self._read(name)
         content = members.get(files.SUMMARY) or members.get(files.BOUND)
-        return json.loads(content) if content else None
+        if not content:
+            return None
+        result = json.loads(content)
+        files.check_version(result["format_version"], self._path(name))
+        return migrations.summary(result) if files.SUMMARY in members else result
 
     def add(self, job: Path) -> None:
         """Keep the job in the folder `job`, in the place of an equal one. It must have finished."""

@@ -2,7 +2,9 @@
 
 from dpds.agents.differentiable import energy_j, expected_bits
 from dpds.agents.estimates import RecentTraffic, TrafficEstimate
+from dpds.agents.general.planner import Planner
 from dpds.agents.pricing import (
+    BatteryPrices,
     BudgetController,
     LogMultipliers,
     Multipliers,
@@ -15,9 +17,11 @@ from dpds.agents.slot.planner import SlotPlanner
 from dpds.system.trials import Trial, trial
 
 __all__ = [
+    "BatteryPrices",
     "BudgetController",
     "LogMultipliers",
     "Multipliers",
+    "Planner",
     "PriceRule",
     "PriorityAgent",
     "RecentTraffic",

@@ -6,6 +6,7 @@ import numpy as np
 
 from dpds.agents.priority import PriorityAgent
 from dpds.core.arrays import Floats
+from dpds.system.departures import Departure
 from dpds.system.types import Action, State, Step
 
 # The form was read off a trained `dpds_shared`. The constants were chosen on the benchmark's suite.
@@ -29,11 +30,13 @@ class FixedFormula(PriorityAgent):
 
     swaps: bool = True
 
-    saved = ("usual_charge",)
+    handles = PriorityAgent.handles | Departure.PENALTY
+    saved = ("usual_charge", "spent_j")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.usual_charge = np.zeros(self.system.num_devices)  # per slot, for all that is shared
+        self.spent_j = np.zeros(self.system.num_devices)
 
     def priority(self, state: State) -> Floats:
         """The cost of leaving the whole head task."""
@@ -49,6 +52,7 @@ class FixedFormula(PriorityAgent):
     def follow(self, step: Step) -> float:
         slots = min(self.traffic.slots + 1, _CHARGE_SLOTS)
         self.usual_charge += (self.planner.charges(step) - self.usual_charge) / slots
+        self.spent_j += (step.energy_j - self.spent_j) / slots
         return super().follow(step)
 
     def cost_of_leaving(self, state: State, left_bits: Floats) -> Floats:
@@ -64,14 +68,24 @@ class FixedFormula(PriorityAgent):
     def _for_the_head_task(self, state: State) -> tuple[Floats, Floats]:
         """The jump is the delay to the queue. The bulk follows what a task usually costs."""
         age, waiting = self.planner.age_at_stake(state), np.maximum(state.queue - 1, 0)
-        slot_cost = self.budget.values * self.system.budget_j + self.usual_charge
+        slot_cost = self.budget.values * self._usual_j() + self.usual_charge
         task_cost = slot_cost / self.traffic.rate
         jump = 1 + _JUMP_PER_AGE * age + _JUMP_PER_WAITING_TASK * waiting
-        return jump, task_cost**_COST_EXPONENT * (1 + _BULK_PER_AGE * age)
+        bulk, slope = task_cost**_COST_EXPONENT * (1 + _BULK_PER_AGE * age), self._slope(state)
+        return jump * slope, bulk * slope ** (1 - _COST_EXPONENT)
 
     def _for_the_receiver(self, state: State) -> tuple[Floats, Floats]:
         """Both follow the age that a delivery would remove, scaled as by Max-Weight."""
         gain = np.maximum(state.receiver_aoi - state.head_aoi, 1) + _EXTRA_GAIN_SLOTS
         chance = np.maximum(self.planner.success_chance(state), 1e-12)
-        gain = gain / np.sqrt(self.system.weights * chance)
+        gain = gain * self._slope(state) / np.sqrt(self.system.weights * chance)
         return _JUMP_PER_GAIN * gain, _BULK_PER_GAIN * gain
+
+    def _slope(self, state: State) -> Floats:
+        """What a slot of age costs at the device's present age. It is 1 with no penalty."""
+        age = self.planner.age_at_stake(state)
+        return np.where(age > 0, self.planner.cost_at_stake(state) / np.maximum(age, 1), 1.0)
+
+    def _usual_j(self) -> Floats:
+        """What a device spends in a slot: its budget, or what its battery has given so far."""
+        return self.spent_j if self.system.energy else self.system.budget_j

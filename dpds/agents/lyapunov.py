@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dpds.agents.base import Agent
-from dpds.agents.pricing import VirtualQueues
-from dpds.agents.slot.planner import HANDLED, SlotPlanner
+from dpds.agents.pricing import BatteryPrices, PriceRule, VirtualQueues
+from dpds.agents.slot.planner import BY_TRIALS, HANDLED, SlotPlanner
 from dpds.core.arrays import Floats
 from dpds.core.schema import Count, NonNegative, Positive
+from dpds.system.departures import Departure
 from dpds.system.types import Action, State, Step
 
 _LEAST_CHANCE = 0.01  # keeps the worth of a task finite where the link loses everything
@@ -31,11 +32,13 @@ class Lyapunov(Agent):
 
     figures = ("lambda",)
     track = "optimiser"
-    handles = HANDLED
+    handles = HANDLED | BY_TRIALS | Departure.PENALTY
     saved: ClassVar[tuple[str, ...]] = ("price_rule", "planner")
 
     def __post_init__(self) -> None:
-        self.price_rule = VirtualQueues(self.system, self.v, self.price_floor)
+        self.price_rule: PriceRule = VirtualQueues(self.system, self.v, self.price_floor)
+        if self.system.energy:
+            self.price_rule = BatteryPrices(self.system)
         self.planner = SlotPlanner(self.system, self.levels)
 
     def price(self) -> Floats:
@@ -44,9 +47,9 @@ class Lyapunov(Agent):
 
     def worth(self, state: State) -> Floats:
         """What serving all of each head task is worth, in slots of AoI."""
-        age = self.planner.age_at_stake(state)
+        age = self.planner.cost_at_stake(state)
         if self.system.objective == "head_age":
-            return age.astype(np.float64)
+            return age
         # The optimiser multiplies by w and by the chance of success p. That leaves the weights
         # √(w·p) of the Max-Weight policy of Kadota and Modiano (arXiv:1905.07020).
         chance = np.maximum(self.planner.success_chance(state), _LEAST_CHANCE)
@@ -61,7 +64,7 @@ class Lyapunov(Agent):
 
     def follow(self, step: Step) -> float:
         self.planner.follow(step)
-        return self.price_rule.update(step.energy_j)
+        return self.price_rule.follow(step)
 
     def energy_prices(self) -> Floats:
         return self.price()

@@ -27,6 +27,10 @@ _SWING_SLOTS = 100
 # Three standard deviations of a long window's overspending, in budgets, per unit of its swing.
 _BUDGETS_PER_SWING = 1200.0
 _LARGEST_MARGIN = 0.1
+# The base price of a full battery, in slots of AoI: at the start, and at least and at most.
+_FIRST_BATTERY_PRICE, _BATTERY_PRICES = 5.0, (0.01, 1e15)
+STEEPNESS = 12.0  # of ln λ, from a full battery to an empty one
+_BATTERY_GAIN, _LEAST_BATTERY_STEP = 20.0, 0.002
 
 
 class PriceRule(Stateful, ABC):
@@ -43,6 +47,10 @@ class PriceRule(Stateful, ABC):
     @abstractmethod
     def update(self, energy_j: Floats) -> float:
         """Take in a slot's `step.energy_j`, and return the mean λ."""
+
+    def follow(self, step: Step) -> float:
+        """The same from the whole step, which the rule for batteries needs."""
+        return self.update(step.energy_j)
 
 
 class Multipliers(PriceRule):
@@ -159,6 +167,35 @@ class BudgetController(PriceRule):
         least = max(self._least_step, eta * min(self.slots / _CREDIT_SLOTS, 1.0) ** 2)
         rule = least, eta, self._credit, self._floor
         return _move_prices(energy_j, self._budget_j, *rule, self.borrowed, self.debt, self.values)
+
+
+class BatteryPrices(PriceRule):
+    """The rule for batteries: λ = base·exp(12·(½ − level / capacity)). Call `follow`.
+
+    The base moves slowly, so that each battery is half full on average.
+    """
+
+    saved = ("slots", "base", "values")
+
+    def __init__(self, system: System) -> None:
+        if system.energy is None:
+            raise DpdsError("BatteryPrices needs a system/energy with batteries.")
+        self._capacity_j = np.full(system.num_devices, system.energy.capacity_j, dtype=np.float64)
+        self.slots = 0
+        self.base = _FIRST_BATTERY_PRICE / self._capacity_j
+        self.values = self.base * math.exp(STEEPNESS / 2)  # a battery starts empty
+
+    def update(self, energy_j: Floats) -> float:
+        raise DpdsError("BatteryPrices needs the batteries' levels. Call `follow` with the step.")
+
+    def follow(self, step: Step) -> float:
+        self.slots += 1
+        shortfall = 0.5 - step.next_state.battery_j / self._capacity_j
+        eta = max(min(_FIRST_PRICE_STEP, _BATTERY_GAIN / self.slots), _LEAST_BATTERY_STEP)
+        per_battery = self.base * self._capacity_j * np.exp(eta * shortfall)
+        self.base = per_battery.clip(*_BATTERY_PRICES) / self._capacity_j
+        self.values = self.base * np.exp(STEEPNESS * shortfall)
+        return float(self.values.mean())
 
 
 @dataclass(kw_only=True, eq=False)

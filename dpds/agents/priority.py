@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from dpds.agents.base import Agent, Track
 from dpds.agents.estimates import TrafficEstimate
-from dpds.agents.pricing import BudgetController, PriceRule
-from dpds.agents.slot.planner import HANDLED, SlotPlanner
+from dpds.agents.pricing import BatteryPrices, BudgetController, PriceRule
+from dpds.agents.slot.planner import BY_TRIALS, HANDLED, SlotPlanner
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
 from dpds.system.types import Action, State, Step
@@ -26,7 +26,7 @@ class PriorityAgent(Agent):
         swaps: True has the optimiser try more choices: slower, and better on a narrow band. Set it
             in the subclass, where `swaps: bool = True` also makes it a key.
         planner: The `SlotPlanner`, for `age_at_stake` and `success_chance`.
-        budget: The `BudgetController`. Any other `PriceRule` can take its place.
+        budget: The `BudgetController`, or `BatteryPrices`. Any `PriceRule` can take its place.
         traffic: The `TrafficEstimate`.
 
     Examples:
@@ -44,12 +44,14 @@ class PriorityAgent(Agent):
 
     swaps = False
     track: ClassVar[Track] = "optimiser"
-    handles = HANDLED
+    handles = HANDLED | BY_TRIALS
     saved: ClassVar[tuple[str, ...]] = ("planner", "budget", "traffic")
 
     def __post_init__(self) -> None:
         self.planner = SlotPlanner(self.system, swaps=self.swaps)
         self.budget: PriceRule = BudgetController(self.system)
+        if self.system.energy:
+            self.budget = BatteryPrices(self.system)
         self.traffic = TrafficEstimate(self.system)
 
     @abstractmethod
@@ -71,7 +73,7 @@ class PriorityAgent(Agent):
     def follow(self, step: Step) -> float:
         self.planner.follow(step)
         self.traffic.update(step.arrival_bits)
-        return self.budget.update(step.energy_j)
+        return self.budget.follow(step)
 
     def energy_prices(self) -> Floats:
         return self.budget.values

@@ -5,6 +5,7 @@ import copy
 import dataclasses
 import functools
 import json
+import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -51,7 +52,7 @@ class Composer:
 
     def __init__(
         self,
-        config_dir: str | Path | None = None,
+        config_dir: str | os.PathLike[str] | None = None,
         config_name: str = "config",
         config_path: str | Path | None = None,
     ) -> None:
@@ -141,7 +142,7 @@ def _without_deleted(config: DictConfig) -> DictConfig:
     return config
 
 
-def _folder(flag: str, path: str | Path) -> Path:
+def _folder(flag: str, path: str | os.PathLike[str]) -> Path:
     folder = Path(path).expanduser().resolve()
     if not folder.is_dir():
         raise DpdsError(f"{flag}: there is no folder {folder}.")

@@ -97,7 +97,7 @@ def plan_evaluation(
         if key.split(".")[0] in ("agent", "experiment") and key not in _EVALUATE_AGENT_KEYS:
             raise DpdsError(f"evaluate runs the agent as it was trained. Remove {line(item)}.")
         multirun |= item.is_sweep_override()
-    base: Config = copy.deepcopy(earlier.stored) | {
+    base: Config = copy.deepcopy(earlier.at(earlier.slots).stored) | {
         "seed": earlier.seed + _FRESH_SEED_OFFSET,
         "slots": min(earlier.slots, _EVALUATION_SLOTS),
         "experiment": {"name": None},

@@ -164,13 +164,24 @@ def weighted_bound(content: Content) -> Content:
     return content | {"aoi_lower_bound": None, "weighted_aoi_lower_bound": bound}
 
 
-def checkpoint_tree(node: Any) -> Any:
-    """The JSON tree of a checkpoint of format 1 or 2."""
+def checkpoint(state: Content) -> Content:
+    """What a checkpoint holds, with the entries that it lacks left empty."""
+    if "simulator" in state:
+        state["simulator"].setdefault("whole_for", {})
+    return {"code": {}, "globals": {}} | state
+
+
+def checkpoint_tree(tree: Content) -> Any:
+    """The encoded state in a checkpoint's JSON."""
+    return _with_named_fields(tree["state"]) if tree["format_version"] <= 2 else tree["state"]
+
+
+def _with_named_fields(node: Any) -> Any:
     if isinstance(node, list):
-        return [checkpoint_tree(item) for item in node]
+        return [_with_named_fields(item) for item in node]
     if not isinstance(node, dict):
         return node
-    node = {key: checkpoint_tree(content) for key, content in node.items()}
+    node = {key: _with_named_fields(content) for key, content in node.items()}
     for name, fields in _RECORDS.items():
         if list(node) == [name]:
             values = dict(zip(fields, node[name], strict=True))

@@ -218,5 +218,7 @@ def _describe(hint: Any) -> str:
         return f"one of {', '.join(map(str, arguments))}"
     if origin is list:
         return f"a list with each item {_describe(arguments[0])}"
+    if origin is dict:
+        return "a group of keys"
     names = {int: "a whole number", float: "a finite number", bool: "true or false", str: "text"}
     return names.get(hint, "null")

@@ -37,7 +37,7 @@ class Batch:
         if len(simulators) > 1 and type(link) not in (Shannon, Erasure):
             link = _OwnLinks([simulator.link for simulator in simulators])
         first = simulators[0]
-        self._simulators, self._shape = simulators, (len(simulators), first.own_system.num_devices)
+        self.simulators, self._shape = simulators, (len(simulators), first.own_system.num_devices)
         parts = [simulator.parts for simulator in simulators]
         self._dynamics = Dynamics(first.own_system, parts, len(parts), link, with_front=False)
         self._blocks = {
@@ -51,18 +51,18 @@ class Batch:
 
     def step(self, action: Floats, choices: Mapping[str, Floats]) -> Floats:
         """Play a feasible action [3, copies, N]. Returns the table `done`, shaped like `seen`."""
-        seen, change = self.seen.reshape(len(self.seen), -1), self._simulators[0].change
+        seen, change = self.seen.reshape(len(self.seen), -1), self.simulators[0].change
         chosen = {name: values.ravel() for name, values in choices.items()}
         done, feasible = self._dynamics.begin(action.reshape(3, -1), chosen, seen)
         assert feasible
         play(self._dynamics, self._blocks, self.slot, seen, done)
         self.slot += 1
         if change and self.slot == change.slot:
-            for simulator in self._simulators:
+            for simulator in self.simulators:
                 simulator.take_change()
             self._take_system()
         if self.slot % BLOCK_SLOTS == 0:
-            for simulator in self._simulators:
+            for simulator in self.simulators:
                 simulator.slot = self.slot
                 simulator.draw_block()
             self._join_blocks()
@@ -70,14 +70,14 @@ class Batch:
         return done.reshape(-1, *self._shape)
 
     def _take_system(self) -> None:
-        system = self._simulators[0].own_system
+        system = self.simulators[0].own_system
         self._dynamics.set_limits(system)
         weights, budget_w = (np.full(self._shape, row) for row in (system.weights, system.budget_w))
         self.system = system._replace(weights=weights, budget_w=budget_w)
 
     def _join_blocks(self) -> None:
         for name, block in self._blocks.items():
-            np.concatenate([own.blocks[name] for own in self._simulators], axis=-1, out=block)
+            np.concatenate([own.blocks[name] for own in self.simulators], axis=-1, out=block)
 
     def _observe(self) -> None:
         seen, shown = observe(self._dynamics, self._blocks, self.slot)

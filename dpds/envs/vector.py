@@ -14,6 +14,7 @@ from dpds.core.schema import Checker
 from dpds.envs import coding, rendering
 from dpds.envs.batch import Batch
 from dpds.envs.gym import MECEnv
+from dpds.system.params import System
 from dpds.system.tables import DONE
 from dpds.system.types import State, state_of
 
@@ -42,7 +43,7 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
             self.metadata["autoreset_mode"] = self.autoreset_mode = modes(self._autoreset)
         self.num_envs, self.render_mode, self.slots = num_envs, single.render_mode, single.slots
         self.energy_price, self.drop_price = single.energy_price, single.drop_price
-        self.system = single.system
+        self._first_system = single.system
         self.features, self.observation_kind = single.features, single.observation_kind
         self._observed = coding.features_of(single.system)
         self.single_observation_space = single.observation_space
@@ -53,6 +54,10 @@ class VectorMECEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray
         self._singles = [copy.copy(single) for _ in range(num_envs)]
         self._flags = {value: np.full(num_envs, value) for value in (False, True)}
         self._batch: Batch | None = None
+
+    @property
+    def system(self) -> System:
+        return self._batch.simulators[0].system if self._batch else self._first_system
 
     @property
     def np_random(self) -> np.random.Generator:

@@ -71,9 +71,12 @@ def averages(results: MultirunOutcome) -> str:
 
     def setting(pair: tuple[Job, Summary]) -> str:
         config, training = pair[0].config, policies[pair[0].folder]["training"]
-        return fingerprint(settings(config) | code(config) | {"seed": None, FROZEN: training})
+        return fingerprint(settings(config) | code(config) | of_seed | {FROZEN: training})
 
     pairs = list(zip(results.manifest.jobs, results.outcomes, strict=True))
+    of_seed = {"seed": None}
+    if all(job.config.system.layout_seed == policies[job.folder]["seed"] for job, _ in pairs):
+        of_seed["system.layout_seed"] = None  # as on the benchmark's systems
     rows = [_row(group, policies) for group in split(pairs, setting)]
     title = "Means over the training seeds, with 95% intervals:"
     return f"\n{title}\n{to_text(rows)}\n{legend(flags_of(_table(pairs)))}".rstrip()

@@ -74,3 +74,17 @@ def test_the_averages_name_the_objective_and_the_share_dropped(cli, trained):
     )
     assert "weighted receiver AoI tail" in output and share > 0
     assert f" {age:.4g} ± " in rows(output)[0] and f" {share:.1%} " in rows(output)[0]
+
+
+def test_policies_whose_layout_follows_the_seed_are_averaged(cli):
+    words = "agent=fpds", "system=v2/bursts", "system.num_devices=2", "slots=20", "seed=0,1"
+    cli("-m", *words, "hydra.sweep.dir=trained", SERIAL)
+    (row,) = rows(cli("evaluate", "trained", SERIAL))
+    assert "±" in row
+
+
+def test_a_policy_is_evaluated_on_the_system_that_its_run_ended_in(cli):
+    change = "system/change=step", "system.change.slot=15", "system.change.e_max_watts=0.2"
+    dpds.run("agent=lyapunov", "system.num_devices=2", "slots=20", *change, out="trained")
+    cli("evaluate", "trained", "slots=10", "--out", "run")
+    assert dpds.load("run").summary["budget_w"] == pytest.approx(0.2)

@@ -39,7 +39,8 @@ def overrides(seed):
 
 @functools.cache
 def config_of(*words, folder=OWN):
-    return plan(_composer(folder), [("agent=lyapunov", *words)]).jobs[0].config
+    agent = () if any(word.startswith("agent=") for word in words) else ("agent=lyapunov",)
+    return plan(_composer(folder), [(*agent, *words)]).jobs[0].config
 
 
 def world_of(*words, folder=OWN, seed=0):

@@ -111,7 +111,7 @@ def test_the_summary_the_trace_and_the_terminal_lead_with_the_penalty(cli):
 
 
 def test_a_battery_replaces_the_budget_and_blocked_slots_are_reported(cli):
-    keys = "agent=lyapunov slots=200 system.num_devices=3"
+    keys = "agent=fpds slots=200 system.num_devices=3"
     harvest = "system/energy=battery", "system.energy.harvest_j=1e-5"
     shown = cli(*keys.split(), *harvest, "record.per_device=true", "hydra.run.dir=run")
     run = dpds.load("run")

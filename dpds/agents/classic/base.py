@@ -34,7 +34,9 @@ class Ranking(Lyapunov):
         self._band_noise = Departure.BAND_NOISE in system.departures
         self._places_are_limited = Departure.SENDER_LIMIT in system.departures
         count = system.num_devices
-        self._most_places = min(self.most_senders or count, system.max_senders or count)
+        self._most_places = min(
+            self.most_senders or count, (system.max_senders or count) * system.num_stations
+        )
 
     @abstractmethod
     def priority(self, state: State, success: Floats) -> Floats:
@@ -50,7 +52,7 @@ class Ranking(Lyapunov):
     def outlook(self, state: State) -> tuple[int, Floats]:
         """K, and each device's u: the expected part of its head task that a place would serve."""
         tasks = state.remaining_bits, state.channel_gain, self.planner.success_chance(state)
-        limits = self.overbooking, self._most_places, self._server_bits
+        limits = self.overbooking * self.system.num_stations, self._most_places, self._server_bits
         return _outlook(self.planner.records, self._band_noise, *tasks, *limits)
 
     def senders(self, state: State) -> Ints:

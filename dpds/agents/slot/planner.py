@@ -9,6 +9,7 @@ from collections import deque
 import numpy as np
 
 from dpds.agents.estimates import TrafficEstimate
+from dpds.agents.slot.by_trials import ByTrials
 from dpds.agents.slot.optimiser import SlotOptimiser
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
@@ -26,7 +27,19 @@ HANDLED = (
     | Departure.CARRY_OVER
     | Departure.SERVER_DELAY
 )
+# The optimiser's formulas do not hold in these worlds, so the general planner takes its place.
+BY_TRIALS = (
+    Departure.OTHER_RATE
+    | Departure.INTERFERENCE
+    | Departure.BATTERY
+    | Departure.STATIONS
+    | Departure.WHOLE_TASKS
+    | Departure.SAMPLING
+    | Departure.OTHER_PART
+)
 
+_LOOK_AHEAD = np.arange(1, 9)[:, None]  # the slots over which a penalty is averaged, and
+_AHEAD_SHARES = 0.5**_LOOK_AHEAD / np.sum(0.5**_LOOK_AHEAD)  # their weights
 _TASKS_PER_SLOT = 4  # the most that a device plans to serve, where service carries over
 _SERVER_FILL = 1 - 1e-9  # so that rounding leaves no bit waiting
 
@@ -43,7 +56,7 @@ class SlotPlanner(Stateful):
         swaps: As for `SlotOptimiser`. They gain most on a narrow band.
     """
 
-    saved = ("traffic", "waiting")
+    saved = ("traffic", "waiting", "by_trials")
 
     def __init__(self, system: System, levels: int = 12, *, swaps: bool = False) -> None:
         count, departures = system.num_devices, system.departures
@@ -56,6 +69,7 @@ class SlotPlanner(Stateful):
         self._optimiser = SlotOptimiser(
             system, tasks * levels + 1, swaps=swaps, noise_w_per_hz=system.link.noise_w_per_hz
         )
+        self.by_trials = ByTrials(system) if departures & BY_TRIALS else None
         self.records = self._optimiser.records  # its `noise_w` is that of the whole band
         self.traffic = TrafficEstimate(system)
         # The birth slot and the size of each task behind a device's head task.
@@ -91,6 +105,14 @@ class SlotPlanner(Stateful):
         freshest = np.where(state.queue >= self._rule.capacity, 1, state.newest_aoi)
         return np.where(state.queue > 0, np.maximum(state.receiver_aoi - freshest, 1), 0)
 
+    def cost_at_stake(self, state: State) -> Floats:
+        """`age_at_stake` as a cost: how much of the penalty it makes up, in the coming slots."""
+        stake, cost = self.age_at_stake(state), self._system.cost
+        if self._system.penalty is None:
+            return stake.astype(np.float64)
+        ahead = self._system.age(state) + _LOOK_AHEAD
+        return np.sum(_AHEAD_SHARES * (cost(ahead) - cost(ahead - stake)), axis=0)
+
     def success_chance(self, state: State) -> Floats:
         """That a transmission arrives, at the budget's power on an equal share of the band."""
         system, count = self._system, self._system.num_devices
@@ -124,10 +146,16 @@ class SlotPlanner(Stateful):
         """The action, at these prices of energy per joule. It uses up the options."""
         if not self._in_papers_world:
             self._adapt_options(state)
+        if self.by_trials:
+            optimiser = self._optimiser
+            options = optimiser.bits, optimiser.value, optimiser.counts
+            return self.by_trials.solve(price, state, options, self.traffic.mean_bits)
         return self._optimiser.solve(price, state.channel_gain)
 
     def charges(self, step: Step) -> Floats:
         """What each device's use of the band, of a place and of the server cost the others."""
+        if self.by_trials:
+            return self.by_trials.planner.rent / self._system.weights
         charges = self.mu * step.action.bandwidth_hz
         if not self._in_papers_world:
             admission = self.admission_cost(step.outcome.sent_bits)
@@ -139,6 +167,8 @@ class SlotPlanner(Stateful):
         if self._in_papers_world:
             return
         self.traffic.update(step.arrival_bits)
+        if self.by_trials:
+            self.by_trials.follow(step)
         if self._system.queue.carry_over:
             for i, waiting in enumerate(self.waiting):
                 if step.next_state.newest_aoi[i] == 1:

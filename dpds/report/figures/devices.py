@@ -40,7 +40,8 @@ def draw_map(gallery: Gallery, runs: Sequence[StoredRun], results: Results) -> N
     rows = as_rows(devices)
     rows += [{"device": "base station", "x_m": x, "y_m": y, "distance_m": 0} for x, y in stations]
     places = [(row["x_m"], row["y_m"]) for row in rows]
-    caption = f"The {len(devices)} devices and the base station{'s' * (len(stations) > 1)} of {run.folder}."
+    noun = "base stations" if len(stations) > 1 else "base station"
+    caption = f"The {len(devices)} devices and the {noun} of {run.folder}."
     if paths is not None:
         rows += as_rows(paths)
         count = paths["device"].nunique()

@@ -28,7 +28,7 @@ def restore_agent(
     stored = migrations.agent_state(state["agent"], agent.state_dict())
     lacking = (agent.state_dict().keys() - stored.keys()) & {*unnamed_state(agent)}
     # The same code lacks only what a base class's `saved` has declared to be constant.
-    same_code = bool(config.code) and state.get("code") == config.code
+    same_code = bool(config.code) and state["code"] == config.code
     if lacking and not same_code:
         names = ", ".join(f"agent.{name}" for name in sorted(lacking))
         say(f"WARNING: the checkpoint lacks {names}, so that part of the agent starts afresh.")

@@ -51,7 +51,7 @@ def load_policy(agent: Agent, path: Path, memory: GlobalState | None) -> None:
     state = {name: value for name, value in stored.items() if name not in unwanted}
     if not is_ours(type(agent)):
         state = _with_new_constants(state, agent, path, content["recorder"]["slots"])
-        if memory and (learnt := content.get("globals", {}).get("agent")):
+        if memory and (learnt := content["globals"].get("agent")):
             if learnt["lost"]:
                 raise DpdsError(
                     f"The agent changed {', '.join(learnt['lost'])} while it learnt, and {path} "

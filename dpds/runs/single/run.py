@@ -111,11 +111,11 @@ class Run:
                 restore_world(self.simulator, state["simulator"], self.folder, say)
                 if self.simulator.slot >= self._change_slot:
                     self._tell_of_change()
-                for key, memory in state.get("globals", {}).items():
+                for key, memory in state["globals"].items():
                     self._globals[key].load_state_dict(memory)
                 restore_agent(self.agent, state, self.config, say)
                 self.random.load_state_dict(state["random"])
-            self._carry_over(state.get("code", {}), say)
+            self._carry_over(state["code"], say)
             self.seconds = state["seconds"]
             say(
                 " ".join(
@@ -148,7 +148,7 @@ class Run:
         """What a run cannot go on without, and the checkpoint lacks. Empty if it is complete."""
         if "simulator" not in state:
             return "Only the policy was kept"
-        lost = [path for memory in state.get("globals", {}).values() for path in memory["lost"]]
+        lost = [path for memory in state["globals"].values() for path in memory["lost"]]
         return f"The checkpoint could not hold {', '.join(lost)}" if lost else ""
 
     def _carry_over(self, recorded: dict[str, str], say: Callable[[str], None]) -> None:

@@ -42,7 +42,7 @@ def restore_world(
     """Put a new simulator in the state that `take_world` gave for the run in `folder`."""
     ledger = Span(folder / files.LEDGER, simulator.system, 0, state["slot"])
     state = dict(migrations.simulator_state(state, simulator.state_dict(), ledger.chunks()))
-    whole_for = state.pop("whole_for", {})
+    whole_for = state.pop("whole_for")
     slots = simulator.arrivals.site.slots
     for name, block_name in _BLOCKS.items():
         process, block = getattr(simulator, name), simulator.blocks.get(block_name)

@@ -31,14 +31,13 @@ def rank(
     systems: Sequence[str] | None = None,
     rivals: Sequence[str] | None = None,
     out: Path | None = None,
-    say: Say = print,
 ) -> pd.DataFrame:
     """Run a benchmark, and return its leaderboard.csv. Failed runs show in its column `failed`."""
     planned = plan_benchmark(composer, overrides, suite, systems, rivals)
     planned.folder = out or planned.folder
     for note in planned.notes:
-        say(note)
-    if start(planned, say) == "interrupted":
+        print(note)
+    if start(planned, print) == "interrupted":
         raise KeyboardInterrupt
     return pd.read_csv(planned.folder / views.LEADERBOARD, dtype={"agent": str})
 

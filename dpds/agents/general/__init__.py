@@ -1,0 +1,1 @@
+"""A planner for any world: it knows a slot only through trials."""

@@ -1,0 +1,110 @@
+"""A slot planner's options as a value for the general planner, where the optimiser cannot serve."""
+
+import numpy as np
+
+from dpds.agents import pricing
+from dpds.agents.general.planner import Planner
+from dpds.core.arrays import Floats, Ints
+from dpds.core.compiled import compiled
+from dpds.core.stateful import Stateful
+from dpds.system.choices import ON_DEVICE, UNDECIDED
+from dpds.system.params import System
+from dpds.system.physics import cost_per_bit_cubed, local_bits
+from dpds.system.trials import Trial
+from dpds.system.types import Action, State, Step
+
+_MEMORY_SLOTS = 500  # of the mean cost of a task
+_AREA_POINTS = (np.arange(8)[:, None, None] + 0.5) / 8
+
+
+class ByTrials(Stateful):
+    """It adds rules for what the options say nothing of.
+
+    - A battery's last joule is dearer than its first.
+    - To bind a task to the CPU costs what the CPU will then take, in energy and in delay.
+    - A device with no task samples once the cost of having waited has reached that of a task.
+    """
+
+    saved = ("slots", "spent", "delivered")
+
+    def __init__(self, system: System) -> None:
+        self._system, self.planner = system, Planner(system)
+        self.slots = 0
+        self.spent, self.delivered = np.zeros((2, system.num_devices))  # means, per slot
+        self._price = np.zeros(system.num_devices)
+
+    def solve(
+        self, price: Floats, state: State, options: tuple[Floats, Floats, Ints], mean_bits: Floats
+    ) -> Action:
+        """The action. `options` has the bits, values and counts that `SlotOptimiser` takes."""
+        self._price = price.copy()
+
+        def value(action: Action, tried: Trial) -> Floats:
+            # Bits that only move to a server's queue have gained nothing yet.
+            stuck_bits = np.maximum(tried.state.server_bits - state.server_bits, 0.0)
+            cost = _interpolated(np.maximum(tried.served_bits - stuck_bits, 0.0), *options)
+            if self._system.energy:
+                cost = cost + self._surcharge(tried.energy_j, self._system.energy.capacity_j)
+            if "route" in state.extras:
+                cost = self._with_route(cost, state, tried, options)
+            if np.any(samples := vars(action).get("sample", 0)):
+                cost = cost + samples * self._regret_of_sampling(tried)
+            return cost
+
+        return self.planner.solve(state, price, value, mean_bits)
+
+    def follow(self, step: Step) -> None:
+        """Take the slot into the mean cost of a task."""
+        self.slots += 1
+        share = 1 / min(self.slots, _MEMORY_SLOTS)
+        cost = self._price * step.energy_j + self.planner.rent / self._system.weights
+        self.spent += share * (cost - self.spent)
+        self.delivered += share * (step.outcome.delivered - self.delivered)
+
+    def _surcharge(self, energy_j: Floats, capacity_j: float | list[float]) -> Floats:
+        """Beyond λ·E, if λ rises within the slot as it does by `BatteryPrices`."""
+        scale_j = np.divide(capacity_j, pricing.STEEPNESS)
+        return self._price * (scale_j * np.expm1(energy_j / scale_j) - energy_j)
+
+    def _with_route(
+        self, cost: Floats, state: State, tried: Trial, options: tuple[Floats, Floats, Ints]
+    ) -> Floats:
+        """Where a task is newly bound to its CPU, what is left costs at least the CPU's best pace.
+
+        At l bits a slot, a bit costs (cube·l³ + delay)/l, which is least at l³ = delay/(2·cube).
+        """
+        system, delay = self._system, np.maximum(state.queue, 1)
+        cube = cost_per_bit_cubed(1.0, system.slot_s, system.cycles_per_bit, system.chip_efficiency)
+        cube = cube * self._price
+        fastest = local_bits(system.cpu_max_hz, system.slot_s, system.cycles_per_bit)
+        pace = np.minimum(np.cbrt(delay / (2 * cube)), fastest).clip(1e-9)
+        ended = _interpolated(state.remaining_bits[None], *options)
+        on_cpu = ended + tried.state.remaining_bits * (cube * pace**3 + delay) / pace
+        binds = (state.route == UNDECIDED) & (tried.state.route == ON_DEVICE)
+        return np.where(binds, np.maximum(cost, on_cpu), cost)
+
+    def _regret_of_sampling(self, tried: Trial) -> Floats:
+        """A task's usual cost, less Δ·f(Δ) − ∫f: the best cycle of Δ slots makes the two equal."""
+        age, cost = tried.state.receiver_aoi, self._system.cost
+        waited = age * (cost(age) - cost(age * _AREA_POINTS).mean(axis=0))
+        task_cost = self.spent / np.maximum(self.delivered, 1 / _MEMORY_SLOTS)
+        held_one = (tried.state.queue > 1) | (tried.dropped > 0)
+        return np.where(held_one, task_cost + 1, task_cost - waited)
+
+
+@compiled
+def _interpolated(served_bits: Floats, bits: Floats, value: Floats, counts: Ints) -> Floats:
+    """The value of each amount [B, N]. Short of the whole task, no plan gets the last option's.
+
+    That option may hold a reward for ending the task. So up to it, the slope before it goes on.
+    """
+    result = np.empty(served_bits.shape)
+    for i, count in enumerate(counts):
+        for plan, served in enumerate(served_bits[:, i]):
+            if served >= bits[i, count - 1] * (1 - 1e-9):
+                result[plan, i] = value[i, count - 1]
+                continue
+            k = max(min(np.searchsorted(bits[i, :count], served), count - 2), 1)
+            slope = (value[i, k] - value[i, k - 1]) / (bits[i, k] - bits[i, k - 1])
+            result[plan, i] = value[i, k - 1] + slope * (served - bits[i, k - 1])
+    return result

@@ -1,0 +1,120 @@
+"""The planner that knows a world only through trials, and the baselines that act through it."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import dpds
+from dpds.agents.general.clearing import clear
+from dpds.agents.general.menu import UNITS
+from dpds.config.build import World, build_agent
+from dpds.tools import BatteryPrices, Planner, SlotOptimiser, energy_j, trial
+from tests.support import ROOT, build, play
+from tests.system.random_worlds import config_of, overrides, world_of
+
+
+def random_menu(rng, count, cells):
+    units = np.array([0, 0, *rng.integers(1, UNITS + 1, 6)])
+    cost = rng.random((len(units), count)) - units[:, None] / UNITS
+    cost[1:][rng.random(cost[1:].shape) < 0.1] = np.inf
+    return cost, units, rng.integers(cells, size=cost.shape)
+
+
+def fits(chosen, units, cell, cells, places):
+    where = cell[chosen, range(len(chosen))]
+    taken = [units[list(chosen)][where == here] for here in range(cells)]
+    return all(own.sum() <= UNITS and np.count_nonzero(own) <= places for own in taken)
+
+
+@pytest.mark.parametrize(
+    ("cells", "places", "mean_gap"), [(1, 1, 0), (1, 2, 0), (1, 4, 0), (2, 4, 0.1)]
+)
+def test_clearing_against_brute_force(cells, places, mean_gap):
+    rng, gaps = np.random.default_rng(places), []
+    for _ in range(12):
+        cost, units, cell = random_menu(rng, 3, cells)
+        chosen, rent = clear(cost, units, cell, cells, places)
+        assert fits(chosen, units, cell, cells, places) and (rent >= 0).all()
+        every = itertools.product(range(len(units)), repeat=3)
+        allowed = [each for each in every if fits(each, units, cell, cells, places)]
+        gaps.append(cost[chosen, range(3)].sum() - cost[allowed, range(3)].sum(axis=1).min())
+    assert np.mean(gaps) <= mean_gap + 1e-12
+
+
+def test_in_the_papers_world_it_comes_near_the_optimiser():
+    world, agent = build("agent=lyapunov", "system=v2/narrow_band")
+    system, price, totals = world.system, np.full(10, 2000.0), np.zeros(2)
+    planner, optimiser = Planner(system), SlotOptimiser(system, 2)
+    for _ in range(100):
+        state = world.state
+
+        def value(_, tried, state=state):
+            return 3.0 * (tried.state.queue == state.queue) * (state.queue > 0)
+
+        optimiser.counts[:], optimiser.value[:, 0] = 1 + (state.queue > 0), 3.0
+        optimiser.bits[:, 1] = state.remaining_bits
+        actions = planner.solve(state, price, value), optimiser.solve(price, state.channel_gain)
+        for k, action in enumerate(actions):
+            totals[k] += (
+                price * energy_j(system, action) + value(action, trial(system, state, action))
+            ).sum()
+        world.step(agent.act(state))
+    assert totals[0] == pytest.approx(totals[1], rel=0.03)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_in_any_world_a_baseline_delivers_and_is_never_blocked(seed):
+    agent = ("fixed_formula", "max_weight", "round_robin", "lyapunov")[seed % 4]
+    words = [word for word in overrides(seed) if "change" not in word]
+    config = config_of(*words, f"agent={agent}")
+    world = World(config).simulator(0)
+    agent, delivered = build_agent(config, world.system), 0
+    for _ in range(100):
+        step = world.step(agent.act(world.state))
+        agent.learn(step)
+        assert not np.any(step.records.get("blocked", 0))
+        delivered += step.outcome.delivered.sum()
+    assert delivered > 20
+
+
+@pytest.mark.parametrize("limit", ["null", 2, 9])
+def test_many_devices_share_the_bands_and_the_places(limit):
+    words = (
+        "system.num_devices=120",
+        "system.stations_m=[[30,50],[70,50]]",
+        f"system.max_senders={limit}",
+    )
+    world, agent = build("agent=lyapunov", *words)
+    aoi, _ = play(world, agent, 12)  # the simulator refuses an action that does not fit
+    assert aoi.mean() < 1 or limit != "null"
+
+
+def test_a_crowded_station_is_relieved():
+    stations = "system.stations_m=[[50,50],[50,51]]", "system.bandwidth_hz=2e6"
+    world, agent = build("agent=lyapunov", *stations, "system.arrivals.rate=1")
+    play(world, agent, 5)
+    action = agent.act(world.state)
+    assert [action.bandwidth_hz[action.station == s].sum() for s in (0, 1)] == pytest.approx(
+        [2e6] * 2
+    )
+
+
+def test_under_interference_it_plans_for_what_the_devices_get_together():
+    words = "system/link=noma", "system.num_devices=6", "system.arrivals.rate=1"
+    world = world_of(*words, "system.bandwidth_hz=1e6", folder=ROOT / "examples/noma")
+    state = world.step(dpds.Action(*np.zeros((3, 6)))).next_state
+    action = Planner(world.system).solve(state, np.ones(6), lambda _, tried: tried.state.queue)
+    assert world.step(action).outcome.delivered.sum() >= 1
+
+
+def test_battery_prices_find_the_price_at_which_a_device_spends_its_harvest():
+    """A device that draws 1/√λ joules, and harvests 1 mJ on average, settles near λ = 1e6."""
+    world = world_of("system/energy=battery", "system.num_devices=20")
+    prices, off, levels = BatteryPrices(world.system), np.zeros(20), []
+    for _ in range(3000):
+        power_w = np.minimum(prices.values**-0.5 / 0.01, 1)
+        prices.follow(world.step(dpds.Action(off, power_w, off)))
+        levels.append(world.state.battery_j / 0.02)
+    assert np.mean(levels[1500:]) == pytest.approx(0.5, abs=0.05)
+    assert np.exp(np.log(prices.base).mean()) == pytest.approx(1e6, rel=0.5)
