@@ -46,6 +46,7 @@ nav:
       - API reference: reference.md
   - Develop:
       - Contributing: contributing.md
+      - Changelog: changelog.md
       - Architecture: architecture.md
       - Performance: performance.md
 

@@ -11,7 +11,11 @@ from pygments.formatters import HtmlFormatter
 
 ROOT = Path(__file__).parents[1]
 # The pages that live outside docs/, and their names in the site.
-OUTSIDE = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
+OUTSIDE = {
+    "README.md": "index.md",
+    "CONTRIBUTING.md": "contributing.md",
+    "CHANGELOG.md": "changelog.md",
+}
 LINK = re.compile(r"\[([^][]*)\]\((?!\w+:)([^)#]+)(#[^)]*)?\)")
 
 

@@ -1,6 +1,6 @@
 """Named tuples that also have attributes which are reached by name only."""
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
 
 class WithExtras:
@@ -10,12 +10,11 @@ class WithExtras:
     constructor or of `_replace` is an extra, and lives in the instance's `__dict__`.
     """
 
-    _fields: ClassVar[tuple[str, ...]]
-
     def __new__(cls, *values: Any, **named: Any) -> Self:
-        if not named and len(values) == len(cls._fields):
+        names = cls._fields  # type: ignore[attr-defined]
+        if not named and len(values) == len(names):
             return tuple.__new__(cls, values)  # type: ignore[type-var]
-        fields = {name: named.pop(name) for name in cls._fields if name in named}
+        fields = {name: named.pop(name) for name in names if name in named}
         self = super().__new__(cls, *values, **fields)
         vars(self).update(named)
         return self

@@ -53,7 +53,7 @@ def menu(
         units: The numbers of units that a plan may take.
     """
     count, noise_w_per_hz = system.num_devices, system.link.noise_w_per_hz or 0.0
-    band = units * unit_hz, noise_w_per_hz
+    band = np.multiply(units, unit_hz), noise_w_per_hz
     splits = 4 if Departure.SERVER_DELAY in system.departures else 2
     cpu_hz, power_w, band_hz, sent_bits = _plans(system.records(), left_bits, gains, *band, splits)
     per_station = len(units) * len(_SENT) * splits

@@ -107,12 +107,13 @@ def stations(devices: pd.DataFrame, stations_m: Sequence[tuple[float, float]]) -
     """A map, with a line from each device to each station that it sends to."""
     figure = Figure(figsize=(0.6 * _WIDTH_IN, 0.6 * _WIDTH_IN), dpi=200, layout="constrained")
     axes = figure.subplots()
+    places_m = devices[["x_m", "y_m"]].to_numpy()
     bits = devices.filter(like="bits_to_station_")
     shares = bits.div(bits.sum(axis=1), axis=0).fillna(0).to_numpy()
     for station, (x_m, y_m) in enumerate(stations_m):
         colour = f"C{station}"
-        for device, share in zip(devices.itertuples(), shares[:, station], strict=True):
-            axes.plot([device.x_m, x_m], [device.y_m, y_m], color=colour, lw=3 * share, alpha=0.7)
+        for place, share in zip(places_m, shares[:, station], strict=True):
+            axes.plot([place[0], x_m], [place[1], y_m], color=colour, lw=3 * share, alpha=0.7)
         axes.plot(x_m, y_m, "^", color=colour, ms=9, mec="black", label=f"Station {station}")
     axes.plot(devices["x_m"], devices["y_m"], "o", color=_GREY, ms=3)
     for number, x_m, y_m in devices[["device", "x_m", "y_m"]].itertuples(index=False):
