@@ -2,14 +2,17 @@
 
 Numba's own cache lives beside the source, which may be read-only, notices only edits to the file
 that defines a kernel, and raises if one of its files is damaged. Ours is in the user's cache
-folder, with a file for each `fingerprint`. When it fails, the kernel is compiled again.
+folder, under the hash of all the source that a kernel can reach. When it fails, the kernel is
+compiled again.
 """
 
 import contextlib
 import functools
+import hashlib
 import logging
 import os
 import pickle
+import sys
 import tempfile
 import uuid
 import zlib
@@ -17,17 +20,39 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
+import numpy as np
 from numba.core import serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
-
-from dpds.core.fingerprint import fingerprint
+from numba.core.registry import cpu_target
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Lets sums be reordered for SIMD, but keeps NaN and infinity meaningful.
 _REORDER = {"reassoc", "contract", "arcp", "nsz"}
+_PACKAGE = Path(__file__).parents[1]
+# Kernels are defined only in these, and the package's layers let them import from no other.
+_LAYERS = ("core", "system", "inputs", "envs", "bound", "agents")
+_SETTINGS = "OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT"
+
+
+def target() -> tuple[str, list[str]]:
+    """The processor that Numba compiles for, and its features, such as "+fma" or "-avx2".
+
+    It is the host, unless a variable such as NUMBA_CPU_NAME says otherwise.
+    """
+    _, name, features = cpu_target.target_context.codegen().magic_tuple()
+    return name, features.split(",")
+
+
+def _source_hash() -> str:
+    paths = sorted(path for layer in _LAYERS for path in (_PACKAGE / layer).rglob("*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, paths))).hexdigest()[:16]
+
+
+_SOURCE_AT_START = _source_hash()
 
 
 def compiled(function: _Function) -> _Function:
@@ -73,7 +98,8 @@ class _Cache(NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         holds_addresses = cres.library.has_dynamic_globals or cres.lifted
-        if holds_addresses or (path := self._path(sig)) is None:
+        was_edited = _source_hash() != _SOURCE_AT_START  # so that this process may mix two versions
+        if holds_addresses or was_edited or (path := self._path(sig)) is None:
             return
         partial = path.with_suffix(f".{uuid.uuid4().hex}")  # other jobs may be writing it too
         try:
@@ -81,7 +107,7 @@ class _Cache(NullCache):
             partial.write_bytes(zlib.compress(serialize.dumps(cres._reduce())))
             partial.replace(path)
         except OSError as error:
-            _warn_unwritable(path.parent, error.strerror)
+            _warn_unwritable(path.parents[1], error.strerror)
             with contextlib.suppress(OSError):
                 partial.unlink()
 
@@ -89,7 +115,14 @@ class _Cache(NullCache):
         if (root := _cache_root()) is None:
             return None
         argument_types, _ = sigutils.normalize_signature(signature)
-        return root / f"{self.kernel.__name__}-{fingerprint(self.kernel, argument_types)}.kernel"
+        made_with = (
+            (self.kernel.__module__, self.kernel.__qualname__, argument_types),
+            (sys.version, numba.__version__, llvmlite.__version__, np.__version__),
+            [getattr(numba.config, name, None) for name in _SETTINGS],
+            cpu_target.target_context.codegen().magic_tuple(),
+        )
+        digest = hashlib.sha256(repr(made_with).encode()).hexdigest()[:32]
+        return root / _SOURCE_AT_START / f"{self.kernel.__name__}-{digest}.kernel"
 
 
 @functools.cache  # once for all kernels

@@ -46,6 +46,7 @@ class Project:
     def run(self):
         """The kernel's result after a fresh import, and where its machine code came from."""
         self.forget()
+        compiled._SOURCE_AT_START = compiled._source_hash()
         outer = importlib.import_module("outer")
         result = outer.kernel(outer.ARGUMENT)
         return result, "cache" if outer.kernel.stats.cache_hits else "compiler"
@@ -57,12 +58,21 @@ def project(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(project.source)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(compiled, "_cache_root", lambda: project.cache)
+    monkeypatch.setattr(compiled, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(compiled, "_LAYERS", ["source"])
+    monkeypatch.setattr(compiled, "_SOURCE_AT_START", None)
     yield project
     project.forget()
 
 
 HELPER = "def helper():\n    return VALUE\n"
 PAIR = "class Pair(NamedTuple):\n    {}: int\n    {}: int\n"
+OVERLOAD = """
+def helper(): ...
+@numba.extending.overload(helper)
+def _helper():
+    return lambda: VALUE
+"""
 INTRINSIC = """
 @numba.extending.intrinsic
 def helper(typing_context):
@@ -83,6 +93,7 @@ def helper(typing_context):
         ("@compiled\ndef helper(y={}):\n    return y", "from inner import helper", "helper()"),
         ("VALUE = {}\n@inlined\n" + HELPER, "import inner", "inner.helper()"),
         ("VALUE = {}\n@numba.njit\n" + HELPER, "from inner import helper", "helper()"),
+        ("VALUE = {}" + OVERLOAD, "from inner import helper", "helper()"),
         ("VALUE = {}" + INTRINSIC, "from inner import helper", "helper()"),
     ],
 )
@@ -104,15 +115,19 @@ def test_a_new_order_of_an_arguments_fields_is_noticed(project):
     assert project.run() == (2, "compiler")
 
 
-def test_a_constant_that_is_assigned_to_while_running_does_not_spoil_later_runs(project):
-    project.write_kernel("import inner", "inner.helper()")
-    project.write("inner", "VALUE = 1\n@compiled\n" + HELPER)
-    outer = importlib.import_module("outer")
-    outer.inner.helper()
-    outer.inner.VALUE = 2
-    assert outer.kernel(0) == 1  # Numba keeps the value that it compiled
-    project.write("inner", "VALUE = 2\n@compiled\n" + HELPER)
-    assert project.run() == (2, "compiler")
+def test_an_edit_during_a_run_does_not_spoil_later_runs(project):
+    compiled._SOURCE_AT_START = compiled._source_hash()
+    project.write("inner", "VALUE = 2")
+    assert importlib.import_module("outer").kernel(0) == 2
+    project.write("inner", "VALUE = 1")
+    assert project.run() == (1, "compiler")
+
+
+def test_kernels_are_defined_only_where_the_source_is_hashed():
+    paths = (
+        path for path in (ROOT / "dpds").rglob("*.py") if "core.compiled" in path.read_text("utf-8")
+    )
+    assert {path.relative_to(ROOT).parts[1] for path in paths} <= {*compiled._LAYERS}
 
 
 def test_a_checked_kernel_is_not_taken_for_an_unchecked_one(project, monkeypatch):
@@ -131,7 +146,7 @@ def test_a_checked_kernel_is_not_taken_for_an_unchecked_one(project, monkeypatch
 )
 def test_a_damaged_file_is_compiled_again_and_replaced(project, damage):
     project.run()
-    (file,) = project.cache.iterdir()
+    (file,) = project.cache.glob("*/*")
     file.write_bytes(damage(file.read_bytes()))
     assert project.run() == (1, "compiler")
     assert project.run() == (1, "cache")
@@ -146,7 +161,7 @@ def test_a_full_disk_costs_one_warning_and_leaves_nothing(project, monkeypatch, 
     assert project.run() == project.run() == (1, "compiler")
     (warning,) = caplog.messages
     assert f"{project.cache}: No space left" in warning
-    assert not list(project.cache.iterdir())
+    assert not list(project.cache.glob("*/*"))
 
 
 def test_the_cache_may_be_deleted_during_a_run(project):
@@ -164,5 +179,5 @@ def test_processes_share_the_cache_if_they_compile_for_one_processor(project):
         return int(subprocess.check_output(command, env=os.environ | variables))
 
     assert [cache_hits(), cache_hits(), cache_hits(NUMBA_CPU_NAME="generic")] == [0, 1, 0]
-    assert len(list((project.cache / "dpds").iterdir())) == 2
+    assert len(list((project.cache / "dpds").glob("*/*"))) == 2
     assert {path.name for path in project.source.iterdir()} == {"inner.py", "outer.py"}

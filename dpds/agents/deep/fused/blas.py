@@ -20,9 +20,8 @@ from scipy.linalg import cython_blas
 from dpds.agents.deep.fused.simd import address
 from dpds.agents.deep.fused.tiles import fits, multiply
 from dpds.core.arrays import Floats32
-from dpds.core.compiled import inlined
+from dpds.core.compiled import inlined, target
 from dpds.core.errors import DpdsError
-from dpds.core.fingerprint import target
 
 # Where `tiles` was measured to beat OpenBLAS (docs/performance.md).
 _TILES_ARE_FASTEST = {"znver1", "znver3"}

@@ -12,8 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dpds.core.arrays import Floats32, Ints
-from dpds.core.compiled import inlined
-from dpds.core.fingerprint import target
+from dpds.core.compiled import inlined, target
 
 LANES = 8
 WIDTH = 2 * LANES  # floats in a cache line
