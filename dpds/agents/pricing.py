@@ -175,13 +175,13 @@ class BatteryPrices(PriceRule):
     The base moves slowly, so that each battery is half full on average.
     """
 
-    saved = ("slots", "base", "values")
+    saved = ("updates", "base", "values")
 
     def __init__(self, system: System) -> None:
         if system.energy is None:
             raise DpdsError("BatteryPrices needs a system/energy with batteries.")
         self._capacity_j = np.full(system.num_devices, system.energy.capacity_j, dtype=np.float64)
-        self.slots = 0
+        self.updates = 0
         self.base = _FIRST_BATTERY_PRICE / self._capacity_j
         self.values = self.base * math.exp(STEEPNESS / 2)  # a battery starts empty
 
@@ -189,9 +189,9 @@ class BatteryPrices(PriceRule):
         raise DpdsError("BatteryPrices needs the batteries' levels. Call `follow` with the step.")
 
     def follow(self, step: Step) -> float:
-        self.slots += 1
+        self.updates += 1
         shortfall = 0.5 - step.next_state.battery_j / self._capacity_j
-        eta = max(min(_FIRST_PRICE_STEP, _BATTERY_GAIN / self.slots), _LEAST_BATTERY_STEP)
+        eta = max(min(_FIRST_PRICE_STEP, _BATTERY_GAIN / self.updates), _LEAST_BATTERY_STEP)
         per_battery = self.base * self._capacity_j * np.exp(eta * shortfall)
         self.base = per_battery.clip(*_BATTERY_PRICES) / self._capacity_j
         self.values = self.base * np.exp(STEEPNESS * shortfall)

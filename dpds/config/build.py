@@ -90,7 +90,8 @@ class World:
             later = None
             if self._keys.change["rate"] is not None:
                 later = process(self.changed._config, "arrivals", stream(seed, "change"))
-            change = Change(self._keys.change["slot"], self.changed.system, later)
+            fresh = (build_parts(config, world.system, seed) for world in (self, self.changed))
+            change = Change(self._keys.change["slot"], self.changed.system, later, *fresh)
         return Simulator(self.system, arrivals, channel, parts, other_channels, change)
 
     def _still_site(self, station_m: tuple[float, float]) -> Site:

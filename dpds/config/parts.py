@@ -1,5 +1,6 @@
 """From a checked config to the system's parts, each with its own stream of random numbers."""
 
+import copy
 import functools
 import pkgutil
 import zlib
@@ -7,17 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from dpds.config.check import arguments, target_class
+from dpds.config.check import target_class
 from dpds.config.job_config import JobConfig
 from dpds.core.errors import DpdsError
+from dpds.metrics import METRICS
 from dpds.system.arrivals import AtWill
 from dpds.system.choices import Sampling, Stations, WholeTasks
+from dpds.system.limits import per_device
 from dpds.system.params import Site, System, server_key
 from dpds.system.part import Part
 
 # Each part of a run draws from its own stream, so that one seed gives every agent the same tasks
 # and the same fading and paths. The order is part of what a seed means.
 _STREAMS = ("arrivals", "channel", "agent", "global", "mobility", "link", "queue", "server")
+_PROBED_AGES = 100
 _MOST_STATIONS = 100  # each has a channel of its own to every device
 
 
@@ -34,7 +38,31 @@ def build_system(config: JobConfig) -> System:
     numbers = config.system.system(config.budget_factor)
     parts = {key: part.for_agents() for key, part in build_parts(config, numbers, None).items()}
     papers = {name: parts.pop(name) for name in ("link", "queue", "server")}
-    return numbers._replace(**papers, added=parts)
+    if "penalty" in parts:  # which draws nothing during a run, and by which the run is measured
+        rng = stream(config.seed, "penalty")
+        parts["penalty"] = build_part(config, "penalty", system=numbers.without_parts(), rng=rng)
+    system = numbers._replace(**papers, added=parts)
+    _require_usable(system)
+    return system
+
+
+def _require_usable(system: System) -> None:
+    for name in system.tables.labels:
+        if f"{name}_tail" in METRICS and not (name == "blocked" and system.energy):
+            raise DpdsError(
+                f"A part of the system declares {name!r}, and {name}_tail is one of our metrics. "
+                "Choose another name."
+            )
+    if system.penalty:
+        least = 0 if system.objective == "head_age" else 1
+        ages = np.arange(least, _PROBED_AGES)[:, None].repeat(system.num_devices, axis=1)
+        with np.errstate(all="ignore"):
+            costs = system.cost(ages)
+        if costs.shape != ages.shape or not (np.isfinite(costs) & (costs >= 0)).all():
+            raise DpdsError(
+                "`cost` of system.penalty must give a finite number of at least 0 for each age, "
+                f"from {least} on."
+            )
 
 
 def build_parts(config: JobConfig, system: System, seed: int | None) -> dict[str, Part]:
@@ -47,7 +75,7 @@ def build_parts(config: JobConfig, system: System, seed: int | None) -> dict[str
 
     def named(name: str, station: int = 0) -> Any:
         target = _class_of(config, name)
-        make = functools.partial(target, **arguments(config["system"][name]))
+        make = functools.partial(target, **_keys_of(config, name))
         if "site" in target.__dataclass_fields__:
             site = Site(system.without_parts(), np.empty(0), config.slots)  # for the run's length
             make = functools.partial(make, site=site)
@@ -71,7 +99,7 @@ def build_parts(config: JobConfig, system: System, seed: int | None) -> dict[str
 
 def build_part(config: JobConfig, name: str, **supplied: object) -> Any:
     """The object that a group of `system` names."""
-    return _class_of(config, name)(**supplied, **arguments(config["system"][name]))
+    return _class_of(config, name)(**supplied, **_keys_of(config, name))
 
 
 def require_coherent(config: JobConfig) -> None:
@@ -97,6 +125,8 @@ def require_coherent(config: JobConfig) -> None:
         changed = [key for key, value in keys.change.items() if value is not None and key != "slot"]
         if not changed:
             raise DpdsError("system.change needs a new rate, bandwidth_hz or e_max_watts.")
+        for key in {"rate", "e_max_watts"}.intersection(changed):
+            per_device(keys.change[key], keys.num_devices, f"system.change.{key}")
         if "rate" in changed and "rate" not in keys.arrivals:
             raise DpdsError("system.change.rate needs a system/arrivals that has the key `rate`.")
         if "e_max_watts" in changed and keys.energy:
@@ -104,6 +134,11 @@ def require_coherent(config: JobConfig) -> None:
                 "system.change.e_max_watts changes the budget, which this system/energy replaces. "
                 "Remove one of them."
             )
+
+
+def _keys_of(config: JobConfig, name: str) -> dict[str, Any]:
+    """As copies that the class may change."""
+    return copy.deepcopy({k: v for k, v in config["system"][name].items() if k != "_target_"})
 
 
 def _class_of(config: JobConfig, name: str) -> Any:

@@ -1,6 +1,6 @@
 """One slot of one or many copies of a system. A run, an environment and a trial all play this.
 
-limit → energy and offers → spend → link → queue → server → settle │ chance → new tasks
+limit → energy and offers → spend → link → serve → server → settle │ chance → new tasks
 └──────────────── known, but for the link's luck ─────────────────┘
 """
 

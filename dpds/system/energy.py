@@ -51,10 +51,6 @@ class Battery(Part):
         now.harvested_j = level_j - now.battery_j
         now.battery_j = level_j
 
-    def for_agents(self) -> "Battery":
-        """Just the capacity: agents see the harvest only as it comes."""
-        return Battery(system=self.system, rng=self.rng, capacity_j=self.capacity_j)
-
 
 @dataclass(kw_only=True, eq=False)
 class RandomHarvest(Battery):
@@ -62,6 +58,8 @@ class RandomHarvest(Battery):
 
     harvest_j: NonNegative | list[NonNegative]
     harvest_rate: Probability | list[Probability]
+
+    hidden = ("harvest_j", "harvest_rate", "_harvest_j", "_rate")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,6 +1,7 @@
 """A part of the world: what it adds to the slot, and the points at which it acts."""
 
 import copy
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -8,11 +9,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from dpds.core.arrays import Floats
+from dpds.core.code import is_ours
 from dpds.core.stateful import Stateful
 from dpds.system.departures import Departure
 from dpds.system.limits import Limits
 from dpds.system.now import Now
 from dpds.system.tables import Declaration
+
+_ADDING_TO_THE_SLOT = ("declare", "limit", "spend", "settle", "chance")
 
 
 @dataclass(kw_only=True, eq=False)
@@ -29,6 +33,8 @@ class Part(Stateful):
         rng: This part's own stream of the run's seed. Draw from nothing else.
         breaks: Set on the class, or as a property: the `Departure`s from the paper that it brings.
             It is not inherited. A class without it brings all that a part of its kind can.
+        hidden: Set on the class: the attributes that agents may not know, such as the keys of
+            `draw`. They are None in an agent's instance.
 
     Examples:
         >>> from dataclasses import dataclass
@@ -45,6 +51,7 @@ class Part(Stateful):
     system: Limits
     rng: np.random.Generator
 
+    hidden: ClassVar[tuple[str, ...]] = ()
     _can_break: ClassVar[Departure] = Departure.OTHER_PART
     _supplied = ("system", "site")
 
@@ -80,8 +87,11 @@ class Part(Stateful):
         return getattr(type(self), hook) is not getattr(Part, hook)
 
     def for_agents(self) -> Self:
-        """The part as agents may know it. Override this to hide the parameters of `draw`."""
-        return self
+        """The part as agents may know it."""
+        known = copy.copy(self)
+        for base in type(self).__mro__:
+            vars(known).update(dict.fromkeys(vars(base).get("hidden", ())))
+        return known
 
     def departures(self) -> Departure:
         """What this part has declared, or else all that it might break."""
@@ -102,8 +112,9 @@ class Part(Stateful):
 def departures_of(part: Part) -> Departure:
     """What a part declares, and what a user's part is seen to do besides."""
     found = part.departures()
-    if type(part).__module__.startswith("dpds."):
+    users_classes = list(itertools.takewhile(lambda base: not is_ours(base), type(part).__mro__))
+    if not users_classes:
         return found
-    if any(map(part.overrides, ("declare", "limit", "spend", "settle", "chance"))):
+    if any(name in vars(base) for base in users_classes for name in _ADDING_TO_THE_SLOT):
         found |= Departure.OTHER_PART
     return found | copy.deepcopy(part).probe()

@@ -160,6 +160,8 @@ def serve(
             task = tasks[place]
             if task.route != UNDECIDED and task.route != route:  # it was not the head task
                 break
+            if device.unlisted and device.length == 1:  # a trial knows no further
+                break
             served = _done_of(task.bits, offered)
             task.bits -= served
             if served > 0:
@@ -370,10 +372,10 @@ def observe(
     for i, device in enumerate(devices):
         seen[SEEN.channel_gain, i] = gain[i]
         seen[SEEN.receiver_aoi, i] = slot - device.received
+        seen[SEEN.queue, i] = device.length + device.unlisted
         seen[SEEN.unfinished, i] = device.length + device.unlisted + device.sent_length
         if device.length:
             seen[SEEN.remaining_bits, i] = tasks[device.head].bits
-            seen[SEEN.queue, i] = device.length + device.unlisted
             seen[SEEN.aoi, i] = seen[SEEN.head_aoi, i] = slot - tasks[device.head].birth
             seen[SEEN.newest_aoi, i] = slot - tasks[device.tail].birth
             if route_row:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpds.core.arrays import Floats
+from dpds.core.encoding import can_hold, digest
 from dpds.core.errors import DpdsError
 from dpds.core.stateful import Stateful
 from dpds.system import feasibility
@@ -23,11 +24,17 @@ from dpds.system.types import Action, Step, state_of, step_of
 
 
 class Change(NamedTuple):
-    """From `slot` on the system is `system`, and the tasks come from `arrivals` if it is given."""
+    """From `slot` on the system is `system`, and the tasks come from `arrivals` if it is given.
+
+    `before` and `after` have the parts, newly built for each of the two systems. They tell which of
+    a part's attributes it has derived from its system.
+    """
 
     slot: int
     system: System
     arrivals: Arrivals | None
+    before: Mapping[str, Part]
+    after: Mapping[str, Part]
 
 
 class _Members(dict[str, Stateful]):
@@ -125,8 +132,13 @@ class Simulator(Stateful):
         self.own_system = self.change.system
         vars(self).pop("system", None)
         self._dynamics.set_limits(self.own_system)
-        for part in self.parts.values():
+        for key, part in self.parts.items():
             part.system = self.own_system.without_parts()
+            for name, derived in vars(self.change.after[key]).items():
+                first, now = getattr(self.change.before[key], name), getattr(part, name, None)
+                comparable = name != "system" and can_hold([first, now, derived])
+                if comparable and digest(now) == digest(first) != digest(derived):
+                    setattr(part, name, derived)
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         super().load_state_dict(state)

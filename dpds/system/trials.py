@@ -48,8 +48,8 @@ def trial(
 ) -> Trial:
     """Ask what actions would do, by the simulator's own code. Nothing in the run changes.
 
-    It uses only its arguments, so it knows nothing that the agent does not. It sees the first 8
-    tasks of a queue and at the servers, and stops before a queue's own `keep`.
+    It uses only its arguments, so it knows nothing that the agent does not. It serves at most
+    the first 8 tasks of a queue or at the servers, and stops before a queue's own `keep`.
 
     Args:
         system: The agent's `system`.

@@ -10,6 +10,7 @@ import dpds
 from dpds import Action, Departure, DpdsError
 from dpds.system.arrivals import AtWill
 from dpds.system.simulator import Simulator
+from dpds.tools import trial
 from tests.system.random_worlds import OWN, random_action, world_of
 
 MANY = 400  # independent devices, which stand for as many runs
@@ -220,6 +221,12 @@ def test_what_a_part_does_counts_though_it_declares_otherwise(words, found):
         ("system.stations_m=[[1,2,3]]", "system.stations_m must list x and y"),
         ("system.stations_m=[]", "system.stations_m must list x and y"),
         ("system.queue.deadline_at_server=true", "needs system.queue.deadline_slots"),
+        ("+system/fan=fan system.fan.name=violation", "violation_tail is one of our metrics"),
+        ("system/penalty=power system.penalty._target_=own_parts.Logarithm", "from 0 on"),
+        (
+            "system/change=step system.change.slot=5 system.change.rate=[1,1]",
+            "system.change.rate lists 2",
+        ),
         ("system/change=step", "system.change.slot needs a value"),
         ("system/change=step system.change.slot=5", "needs a new rate"),
         ("system.energy.capacity_j=1", "a key of system/energy=battery"),
@@ -243,3 +250,37 @@ def test_what_cannot_work_is_refused_by_name(words, message, monkeypatch):
         world = world_of(*words.split())
         for _ in range(210):
             world.step(idle(world))
+
+
+def test_a_baseline_leaves_a_users_choice_at_its_default_and_a_change_reaches_the_part():
+    change = "system/change=step", "system.change.slot=10", "system.change.e_max_watts=0.5"
+    keys = "agent=lyapunov", "+system/fan=fan", "system.fan.name=blower", "system.arrivals.rate=0"
+    run = dpds.run(*keys, *change, "slots=20", "system.num_devices=2", config_dir=OWN)
+    assert run.summary["blower_tail"] == 1
+    assert run.trace.power_w.tolist() == pytest.approx([0.01] * 10 + [0.05] * 10)
+
+
+def test_a_users_battery_keeps_its_own_rules_in_a_trial_and_hides_its_harvest():
+    world = world_of("system/energy=battery", "system.energy._target_=own_parts.Worn")
+    assert (
+        world.system.energy.harvest_rate is None and Departure.OTHER_PART in world.system.departures
+    )
+    action = Action(np.full(15, 1e9), *np.zeros((2, 15)))
+    for _ in range(10):
+        tried, step = trial(world.system, world.state, action), world.step(action)
+        assert tried.energy_j[0].tolist() == step.energy_j.tolist()
+    assert world.state.wear.max() > 0
+
+
+def test_with_a_threshold_a_baseline_samples_in_time():
+    keys = "system/penalty=threshold", "system.objective=receiver_age", "system/arrivals=at_will"
+    run = dpds.run("agent=lyapunov", *keys, "system.num_devices=3", "slots=100")
+    assert run.summary["penalty_tail"] < 0.01
+
+
+@pytest.mark.parametrize(("trained", "tested"), [("budget", "battery"), ("battery", "budget")])
+def test_a_baseline_is_evaluated_with_another_source_of_energy(cli, trained, tested):
+    keys = "agent=max_age", "system.num_devices=3", "slots=40"
+    dpds.run(*keys, f"system/energy={trained}", out="trained")
+    cli("evaluate", "trained", f"system/energy={tested}", "--out", "tested")
+    assert dpds.load("tested").summary["aoi_tail"] < 1

@@ -81,7 +81,9 @@ def test_trials_change_nothing_in_the_run():
 def test_an_agent_is_not_told_the_harvest():
     battery = world_of("system/energy=battery").system.energy
     assert battery.capacity_j == 0.02
-    assert not [name for name in vars(battery) if "harvest" in name or "rate" in name]
+    assert {
+        value for name, value in vars(battery).items() if "harvest" in name or "rate" in name
+    } == {None}
 
 
 def busy_world(*words, **where):
@@ -142,3 +144,13 @@ def test_a_trial_that_makes_no_sense_is_refused(action, message):
     world = busy_world()
     with pytest.raises(dpds.DpdsError, match=message):
         trial(world.system, world.state, action)
+
+
+def test_a_trial_of_a_long_queue_loses_no_task():
+    world = busy_world("system.queue.carry_over=true", "system.cpu_max_hz=1e11")
+    for _ in range(20):
+        world.step(dpds.Action(*np.zeros((3, COUNT))))
+    tried = trial(world.system, world.state, dpds.Action(1e11, 0, 0))
+    assert tried.delivered.tolist() == [[8] * COUNT] and tried.state.queue.tolist() == [
+        [13] * COUNT
+    ]

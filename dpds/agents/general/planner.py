@@ -1,7 +1,7 @@
 """From a value of the post-decision state to the slot's action, in any world."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,8 @@ class Planner:
 
     Args:
         system: The agent's `system`.
+        choices: The fields of the action, besides the station, that your value can judge, such as
+            `"sample"`. The others keep their defaults.
 
     Attributes:
         rent: [N], after `solve`: what each device's use of the band cost the others.
@@ -59,10 +61,10 @@ class Planner:
         [1, 1]
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, choices: Collection[str] = ()) -> None:
         self._system = system
         self._devices = np.arange(system.num_devices)
-        self._choices = [choice for choice in system.tables.choices if choice.name != "station"]
+        self._choices = [choice for choice in system.tables.choices if choice.name in choices]
         self.rent = np.zeros(system.num_devices)
 
     def solve(
@@ -80,7 +82,7 @@ class Planner:
 
         def costs(action: Action, *, alone: bool) -> tuple[Floats, Trial]:
             samples = vars(action).get("sample")
-            born = None if samples is None or new_bits is None else new_bits * samples
+            born = new_bits if samples is not None else None
             tried = trial(system, state, action, alone=alone, new_bits=born)
             later = value(action, tried)
             if tried.if_lost is not None:

@@ -1,5 +1,8 @@
 """A slot planner's options as a value for the general planner, where the optimiser cannot serve."""
 
+import functools
+from typing import Any
+
 import numpy as np
 
 from dpds.agents import pricing
@@ -15,6 +18,16 @@ from dpds.system.types import Action, State, Step
 
 _MEMORY_SLOTS = 500  # of the mean cost of a task
 _AREA_POINTS = (np.arange(8)[:, None, None] + 0.5) / 8
+_AHEAD_SLOTS = np.arange(1, 9)
+_AHEAD_SHARES = 0.5**_AHEAD_SLOTS / np.sum(0.5**_AHEAD_SLOTS)
+
+
+def coming_cost(system: System, age: Any) -> Floats:
+    """An age's penalty over the next slots, each with half the weight of the one before.
+
+    A delivery takes a slot or more, so a rule must feel a threshold before the age has reached it.
+    """
+    return np.tensordot(_AHEAD_SHARES, system.cost(np.add.outer(_AHEAD_SLOTS, age)), axes=1)
 
 
 class ByTrials(Stateful):
@@ -28,7 +41,7 @@ class ByTrials(Stateful):
     saved = ("slots", "spent", "delivered")
 
     def __init__(self, system: System) -> None:
-        self._system, self.planner = system, Planner(system)
+        self._system, self.planner = system, Planner(system, choices=["sample"])
         self.slots = 0
         self.spent, self.delivered = np.zeros((2, system.num_devices))  # means, per slot
         self._price = np.zeros(system.num_devices)
@@ -85,7 +98,7 @@ class ByTrials(Stateful):
 
     def _regret_of_sampling(self, tried: Trial) -> Floats:
         """A task's usual cost, less Δ·f(Δ) − ∫f: the best cycle of Δ slots makes the two equal."""
-        age, cost = tried.state.receiver_aoi, self._system.cost
+        age, cost = tried.state.receiver_aoi, functools.partial(coming_cost, self._system)
         waited = age * (cost(age) - cost(age * _AREA_POINTS).mean(axis=0))
         task_cost = self.spent / np.maximum(self.delivered, 1 / _MEMORY_SLOTS)
         held_one = (tried.state.queue > 1) | (tried.dropped > 0)

@@ -9,7 +9,7 @@ from collections import deque
 import numpy as np
 
 from dpds.agents.estimates import TrafficEstimate
-from dpds.agents.slot.by_trials import ByTrials
+from dpds.agents.slot.by_trials import ByTrials, coming_cost
 from dpds.agents.slot.optimiser import SlotOptimiser
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
@@ -38,8 +38,6 @@ BY_TRIALS = (
     | Departure.OTHER_PART
 )
 
-_LOOK_AHEAD = np.arange(1, 9)[:, None]  # the slots over which a penalty is averaged, and
-_AHEAD_SHARES = 0.5**_LOOK_AHEAD / np.sum(0.5**_LOOK_AHEAD)  # their weights
 _TASKS_PER_SLOT = 4  # the most that a device plans to serve, where service carries over
 _SERVER_FILL = 1 - 1e-9  # so that rounding leaves no bit waiting
 
@@ -69,7 +67,7 @@ class SlotPlanner(Stateful):
         self._optimiser = SlotOptimiser(
             system, tasks * levels + 1, swaps=swaps, noise_w_per_hz=system.link.noise_w_per_hz
         )
-        self.by_trials = ByTrials(system) if departures & BY_TRIALS else None
+        self.by_trials, self._needs_trials = ByTrials(system), bool(departures & BY_TRIALS)
         self.records = self._optimiser.records  # its `noise_w` is that of the whole band
         self.traffic = TrafficEstimate(system)
         # The birth slot and the size of each task behind a device's head task.
@@ -107,11 +105,11 @@ class SlotPlanner(Stateful):
 
     def cost_at_stake(self, state: State) -> Floats:
         """`age_at_stake` as a cost: how much of the penalty it makes up, in the coming slots."""
-        stake, cost = self.age_at_stake(state), self._system.cost
-        if self._system.penalty is None:
+        system, stake = self._system, self.age_at_stake(state)
+        if system.penalty is None:
             return stake.astype(np.float64)
-        ahead = self._system.age(state) + _LOOK_AHEAD
-        return np.sum(_AHEAD_SHARES * (cost(ahead) - cost(ahead - stake)), axis=0)
+        age = system.age(state)
+        return coming_cost(system, age) - coming_cost(system, age - stake)
 
     def success_chance(self, state: State) -> Floats:
         """That a transmission arrives, at the budget's power on an equal share of the band."""
@@ -146,7 +144,7 @@ class SlotPlanner(Stateful):
         """The action, at these prices of energy per joule. It uses up the options."""
         if not self._in_papers_world:
             self._adapt_options(state)
-        if self.by_trials:
+        if self._needs_trials:
             optimiser = self._optimiser
             options = optimiser.bits, optimiser.value, optimiser.counts
             return self.by_trials.solve(price, state, options, self.traffic.mean_bits)
@@ -154,7 +152,7 @@ class SlotPlanner(Stateful):
 
     def charges(self, step: Step) -> Floats:
         """What each device's use of the band, of a place and of the server cost the others."""
-        if self.by_trials:
+        if self._needs_trials:
             return self.by_trials.planner.rent / self._system.weights
         charges = self.mu * step.action.bandwidth_hz
         if not self._in_papers_world:
@@ -167,7 +165,7 @@ class SlotPlanner(Stateful):
         if self._in_papers_world:
             return
         self.traffic.update(step.arrival_bits)
-        if self.by_trials:
+        if self._needs_trials:
             self.by_trials.follow(step)
         if self._system.queue.carry_over:
             for i, waiting in enumerate(self.waiting):

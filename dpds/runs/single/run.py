@@ -60,6 +60,8 @@ class Run:
         inputs = self.world.mobility, world.arrivals, world.channel
         parts = *inputs, *world.parts.values(), self.agent
         notes = [text for part in parts if part is not None and (text := part.describe())]
+        if self.config.slots <= self._change_slot < math.inf:
+            notes.append("NOTE: the run ends before system.change.slot, so nothing changes in it.")
         if self.ignored:
             notes.append(
                 f"NOTE: {self.config.agent_name} does not allow for "

@@ -6,11 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dpds import Action, Agent
+from dpds.parts import Choice, Level, Part
 from dpds.system.channels import Fading
 from dpds.system.departures import Departure
 from dpds.system.disciplines import Fcfs, Queue
+from dpds.system.energy import RandomHarvest
 from dpds.system.links import Link, Shannon
 from dpds.system.mobility import Waypoint
+from dpds.system.penalties import Power
 from dpds.system.servers import Server
 
 
@@ -200,3 +203,39 @@ class CarelessWalk(Waypoint):
     def __post_init__(self):
         super().__post_init__()
         overwrite(*self.site.system, self.site.layout_m, self.site.mean_gain)
+
+
+@dataclass
+class Fan(Part):
+    """It takes a tenth of a budget while it is on, which it is by default."""
+
+    name: str = "fan"
+
+    def __post_init__(self):
+        self.energy_j = self.system.budget_j / 10
+
+    def declare(self):
+        return [Choice(self.name, most=1, label="Fan", whole=True)]
+
+    def default(self, name, now):
+        return 1
+
+    def spend(self, now):
+        now.energy_j = now.energy_j + self.energy_j * getattr(now, self.name)
+
+
+@dataclass
+class Worn(RandomHarvest):
+    def declare(self):
+        return [*super().declare(), Level("wear", scale=1)]
+
+    def spend(self, now):
+        now.energy_j = 2 * now.energy_j
+        super().spend(now)
+        now.wear = now.wear + now.energy_j
+
+
+@dataclass
+class Logarithm(Power):
+    def cost(self, age):
+        return np.log(age)
