@@ -97,6 +97,7 @@ def _plot(words, output, runs):
         claims = next(Path().rglob("fig2.csv")).with_name("claims.csv")
         assert len(pd.read_csv(claims)) >= 19
         numbers = "2", "5", "6a", "6b", "7a", "7b", "8a", "8b", "9", "10"
+        numbers += "6a_as_released", "6b_as_released"
         drawn = {path.stem for path in claims.parent.glob("*.pdf")}
         assert drawn == {f"fig{number}" for number in numbers}
         assert str(claims.parent) in output

@@ -14,7 +14,8 @@ from tests.agents.test_other_worlds import EVERYTHING
 from tests.support import ROOT, build, play, simulator
 
 PAGE = (ROOT / "docs/tools.md").read_text(encoding="utf-8")
-BY_PRIORITY, ALL_OR_NOTHING, DESCENT = re.findall(r"^```python\n(.*?)^```", PAGE, re.M | re.DOTALL)
+EXAMPLES = re.findall(r"^```python\n(.*?)^```", PAGE, re.M | re.DOTALL)
+BY_PRIORITY, ALL_OR_NOTHING, BY_TRIALS, DESCENT = EXAMPLES
 
 
 def defined(code):
@@ -76,6 +77,13 @@ def test_the_agent_on_the_bare_optimiser_ends_a_task_or_leaves_it():
         busy = step.state.queue > 0
         shares.update(step.served_bits[busy] / step.state.remaining_bits[busy])
     assert shares == {0, 1}
+
+
+def test_the_agent_on_trials_is_never_blocked_by_its_battery():
+    world, agent = made(defined(BY_TRIALS)["JustEnough"], "system/energy=battery")
+    steps = [world.step(agent.act(world.state)) for _ in range(200)]
+    assert sum(step.outcome.delivered.sum() for step in steps) > 0
+    assert not any(step.records["blocked"].any() for step in steps)
 
 
 def test_descent_through_the_physics_finds_the_water_filling_powers():

@@ -183,8 +183,8 @@ def test_a_campaigns_own_keys_skip_the_agents_that_the_user_chooses():
         return {(j.config["agent"]["name"], j.config["agent"].get("train_critic")) for j in jobs}
 
     chosen = agents("standard", "experiment=benchmarks", "agent=dpds,dpds_steered,fpds")
-    assert chosen == {("dpds", False), ("dpds_steered", None), ("fpds", None)}
-    assert agents("standard", "experiment=ddpg") == {("addpg", None), ("dddpg", None)}
+    assert chosen == {("dpds", False), ("dpds_steered", True), ("fpds", None)}
+    assert agents("standard", "experiment=ddpg") == {("addpg", True), ("dddpg", True)}
     Path("own.yaml").write_text("runs: [{agent: pds, agent.start: age}]")
     assert agents("own.yaml", "agent=max_age") == {("max_age", None)}
     for typed in ("agent.start", "agent.strat"):

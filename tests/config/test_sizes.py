@@ -21,7 +21,7 @@ SEEDS, DEVICES = f"seed=range(0,{10**18})", f"system.num_devices={10**18}"
         (f"-m --cfg job {SEEDS}", "fewer values for seed"),
         (f"sweep quick {SEEDS}", "fewer values for seed"),
         (f"benchmark agent=random {SEEDS}", "fewer values for seed"),
-        ("benchmark agent=random seed=range(0,20000)", "200,000 jobs"),
+        ("benchmark agent=random seed=range(0,20000)", "240,000 jobs"),
         ("-m agent=random seed=range(0,400) slots=range(1,501)", "fewer values for slots"),
         ("-m agent=random seed=range(0,5,0)", "a step that is not 0"),
         (f"agent=random {DEVICES}", "Lower system.num_devices"),

@@ -31,7 +31,7 @@ def test_the_summary_follows_from_the_device_trace():
         "budget_w": 0.1,
         "aoi_floor": 0.3,
         "slots_done": 301,
-        "format_version": 3,
+        "format_version": 4,
     }
     assert {key: run.summary[key] for key in expected} == pytest.approx(expected, rel=1e-12)
     np.testing.assert_allclose(run.trace[columns], rows.groupby("slot")[columns].mean(), rtol=1e-10)
