@@ -214,7 +214,7 @@ def load_agent(folder: Folder, *, accept_changed_code: bool = False) -> Agent:
         [True, False]
     """
     path, slots = latest_checkpoint(Path(folder))
-    config = for_acting(JobConfig.read(Path(folder)).at(slots))
+    config = for_acting(JobConfig.read(Path(folder)).at(slots - 1))
     require_same_code(config, accept_changed_code, "give accept_changed_code=True")
     with copied_code(config):
         system = build_system(config)

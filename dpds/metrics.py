@@ -364,6 +364,11 @@ def own_key(column: str) -> str:
     return f"trace.{key}" if key in METRICS or key.startswith("trace.") else key
 
 
+def declared_metrics(summary: Summary) -> dict[str, float]:
+    """The tail's means of what the world's parts declare."""
+    return {k: v for k, v in summary.items() if k.endswith("_tail") and k not in METRICS}
+
+
 def reported(*summaries: Summary, weighted: bool = False) -> list[str]:
     """The metrics that a report of these runs shows unasked, in order.
 

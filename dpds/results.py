@@ -10,7 +10,7 @@ import pandas as pd
 
 from dpds.core import files
 from dpds.core.errors import DpdsError
-from dpds.metrics import LIMITS, METRICS, leading
+from dpds.metrics import LIMITS, METRICS, declared_metrics, leading
 from dpds.report.loading import find
 from dpds.report.stats.groups import Group, group_runs, varied_keys
 from dpds.report.stats.runs import Row, run_row, run_table
@@ -126,14 +126,16 @@ class Results:
         The results are the metrics of summary.json, and are empty unless `status` is "finished".
         `broke_budget`, `queues_growing`, `below_bound` and `ignores` are the tables' marks.
         """
-        keys, rows = varied_keys(self._groups), []
+        keys, rows, declared = varied_keys(self._groups), [], {}
         for group in self._groups:
             setting = self._setting(group, keys)
             for run in sorted((*group.runs, *group.twins, *group.missing), key=lambda r: r.seed):
                 row = run_row(run.summary, run.settings["system.num_devices"])
                 row |= {"seed": run.seed, "slots": run.settings["slots"], "folder": run.folder}
-                rows.append(setting | row | {"error": run.summary.get("error")})
-        columns = dict.fromkeys(("agent", *keys, "experiments", *_COLUMNS))
+                own = declared_metrics(run.summary)
+                declared |= own
+                rows.append(setting | row | own | {"error": run.summary.get("error")})
+        columns = dict.fromkeys(("agent", *keys, "experiments", *_COLUMNS, *declared))
         return run_table(rows).reindex(columns=list(columns)).dropna(axis="columns", how="all")
 
     @functools.cached_property
@@ -230,7 +232,7 @@ def _plain(value: Any) -> Any:
     """Settings hold a list as JSON, to be hashable. A tuple is too, and can be grouped by."""
     if isinstance(value, str) and value.startswith("["):
         try:
-            return tuple(json.loads(value))
+            return tuple(tuple(x) if isinstance(x, list) else x for x in json.loads(value))
         except ValueError:
             pass
     return value

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from dpds.agents.base import Agent
+from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
 from dpds.core.schema import InputFile
 from dpds.inputs.delimited import Decimal
 from dpds.inputs.roster import Roster
 from dpds.inputs.schedule import read_roster, read_schedule
-from dpds.system.departures import SAME_ACTIONS
+from dpds.system.departures import SAME_ACTIONS, Departure
 from dpds.system.params import System
 from dpds.system.types import Action, State
 
@@ -22,20 +23,28 @@ class Replay(Agent):
     path: InputFile
     decimal: Decimal
 
-    handles = SAME_ACTIONS  # a table assumes nothing, and the simulator checks each action
+    # A table assumes nothing, and the simulator checks each action.
+    handles = (
+        SAME_ACTIONS
+        | Departure.BATTERY
+        | Departure.STATIONS
+        | Departure.WHOLE_TASKS
+        | Departure.SAMPLING
+        | Departure.OTHER_PART
+    )
     saved = ("slot",)
 
     def __post_init__(self) -> None:
-        self._schedule = read_schedule(self.path, self.decimal, self.system.num_devices)
+        self._schedule = _read(self.path, self.decimal, self.system)
         self.slot = 0
 
     def act(self, state: State) -> Action:
-        _require_length(self.path, len(self._schedule), self.slot + 1)
+        _require_length(self.path, self._schedule, self.slot + 1)
         self.slot += 1
-        return Action(*self._schedule[self.slot - 1])
+        return Action(**{name: values[self.slot - 1] for name, values in self._schedule.items()})
 
     def describe(self) -> str:
-        slots, _, devices = self._schedule.shape
+        slots, devices = self._schedule["cpu_hz"].shape
         return f"agent: {self.path} schedules {devices} devices for {slots:,} slots"
 
     def policy_dict(self) -> dict[str, Any]:
@@ -49,12 +58,17 @@ class Replay(Agent):
 
     @classmethod
     def preflight(cls, settings: Mapping[str, Any], system: System, slots: int) -> None:
-        schedule = read_schedule(settings["path"], settings["decimal"], system.num_devices)
-        _require_length(settings["path"], len(schedule), slots)
+        schedule = _read(settings["path"], settings["decimal"], system)
+        _require_length(settings["path"], schedule, slots)
 
 
-def _require_length(path: str, length: int, slots: int) -> None:
-    if length < slots:
+def _read(path: str, decimal: Decimal, system: System) -> dict[str, Floats]:
+    choices = [choice.name for choice in system.tables.choices]
+    return read_schedule(path, decimal, system.num_devices, choices)
+
+
+def _require_length(path: str, schedule: Mapping[str, Floats], slots: int) -> None:
+    if (length := len(schedule["cpu_hz"])) < slots:
         raise DpdsError(
             f"{path}: the schedule covers {length:,} slots, and the run needs {slots:,}. "
             f"Set slots={length}."

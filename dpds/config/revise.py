@@ -97,7 +97,7 @@ def plan_evaluation(
         if key.split(".")[0] in ("agent", "experiment") and key not in _EVALUATE_AGENT_KEYS:
             raise DpdsError(f"evaluate runs the agent as it was trained. Remove {line(item)}.")
         multirun |= item.is_sweep_override()
-    base: Config = copy.deepcopy(earlier.at(earlier.slots).stored) | {
+    base: Config = copy.deepcopy(earlier.at(earlier.slots - 1).stored) | {
         "seed": earlier.seed + _FRESH_SEED_OFFSET,
         "slots": min(earlier.slots, _EVALUATION_SLOTS),
         "experiment": {"name": None},
@@ -130,6 +130,11 @@ def plan_evaluation(
         cure = f"evaluate with {_ACCEPT}=true{_RECORDED}"
         if versions := _versions(earlier, job.config, accepted, cure):
             job.config |= {"code": job.config.code | versions}
+    if earlier.system.change:
+        result.notes.append(
+            "NOTE: the run has a system/change, which is not played again. The policy meets the "
+            "system of the run's last slot from the start."
+        )
     result.name = None
     return result
 

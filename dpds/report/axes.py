@@ -9,7 +9,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from dpds.core.errors import DpdsError, suggest
-from dpds.metrics import CURVES, METRICS
+from dpds.metrics import CURVES, METRICS, declared_metrics, metric_named
 from dpds.report.labels import axis_label, group_label, remarks
 from dpds.report.loading.jobs import without
 from dpds.report.loading.traces import figure_names, read_block_means, read_curves, side_by_side
@@ -66,8 +66,9 @@ def against(
     With no key that varies and is a number, each setting gets a row.
     """
     metric, keys = metric or leading_metric(groups), varied_keys(groups)
-    if metric not in METRICS:
-        raise DpdsError(f"There is no metric {metric!r}. {suggest(metric, METRICS)}")
+    known = [*METRICS, *(name for g in groups for name in declared_metrics(g.first.summary))]
+    if metric not in known:
+        raise DpdsError(f"There is no metric {metric!r}. {suggest(metric, known)}")
     numeric = [name for name in keys if is_numeric(groups, name)]
     if key is not None and key not in numeric:
         raise DpdsError(f"{key} is not a number that varies in these runs. {suggest(key, numeric)}")
@@ -80,7 +81,7 @@ def against(
             median, range(len(groups)), xerr=bars, **_unless_given(line, linestyle="none")
         )
         axes.set_yticks(range(len(groups)), labels)
-        axes.set(xlabel=METRICS[metric].axis, ylim=(len(groups) - 0.5, -0.5))
+        axes.set(xlabel=metric_named(metric).axis, ylim=(len(groups) - 0.5, -0.5))
         return axes
     key = key or numeric[0]
     others = [name for name in keys if name != key]
@@ -102,7 +103,7 @@ def against(
             bars = [[median - least] * 2, [greatest - median] * 2]
             ends = [having[0].settings[key], having[-1].settings[key]]
             axes.errorbar(ends, [median] * 2, bars, **style)
-    axes.set(xlabel=axis_label(key), ylabel=METRICS[metric].axis)
+    axes.set(xlabel=axis_label(key), ylabel=metric_named(metric).axis)
     axes.legend()
     return axes
 

@@ -98,9 +98,8 @@ def _age_lines(summary: Summary) -> list[str]:
             text += f", peak {summary['receiver_peak_aoi_tail']:.3f}"
         lines["receiver_aoi_tail"] = f"{text} slots"
     if lead.plain not in lines:
-        lines[lead.plain] = f"{lead.noun.capitalize():8} tail {summary[lead.plain]:.4g}"
-        if weighted:
-            lines[lead.plain] += f", weighted {summary[lead.weighted]:.4g}"
+        tail = "weighted tail" if weighted else "tail"
+        lines[lead.plain] = f"{lead.noun.capitalize():8} {tail} {summary[lead.weighted]:.4g}"
     shares = (f"; {summary[name]:.1%} {METRICS[name].caveat}" for name in caveats(summary))
     shown = [lines.pop(lead.plain) + "".join(shares), *lines.values()]
     return [*shown, f"Ignores  {', '.join(summary['ignores'])}"] if summary["ignores"] else shown

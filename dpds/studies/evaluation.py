@@ -131,6 +131,10 @@ def _still_true(overrides: Sequence[str], stored: JobConfig, job: Job) -> list[s
         key = _key(text)
         if key in given or any(key.startswith(f"{group}/") for group in given):
             continue  # the evaluation has chosen it anew
+        if key == "system/change":  # what it led to now holds throughout
+            systems = [name for name in now if name.startswith("system.") and name not in given]
+            labels += [f"{name}={now[name]}" for name in systems if now[name] != before.get(name)]
+            continue
         covered = [name for name in before if f"{name}.".startswith(f"{key}.")]
         is_group = "/" in key or key in ("agent", "system", "experiment")
         if is_group or all(name in now and now[name] == before[name] for name in covered):

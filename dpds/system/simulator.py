@@ -57,7 +57,7 @@ class Simulator(Stateful):
     Attributes:
         state: What an agent sees now.
         own_system: The present system, which must not be handed to a user's code.
-        record: The true tables `seen` and `done` of the last slot, for the recorder alone.
+        record: The true tables `seen` and `done` of the last slot, never for an agent.
         blocks: What has been drawn for the present block of slots, by name. The first axis of each
             is the slot's, and the last the device's.
     """

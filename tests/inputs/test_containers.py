@@ -78,7 +78,8 @@ def test_workbook(arrivals, tmp_path, decimal):
 def test_other_workbooks(arrivals, tmp_path):
     rows = [["slot", "device", "cpu_hz", "tx_power_w", "bandwidth_hz"], [0, 1, 1e9, 0.125, 2e7]]
     path = workbook(tmp_path / "book.xlsx", only=rows)
-    assert read_schedule(str(path), "auto", 1).tolist() == [[[1e9], [0.125], [2e7]]]
+    fields = {name: value.item() for name, value in read_schedule(str(path), "auto", 1).items()}
+    assert fields == {"cpu_hz": 1e9, "tx_power_w": 0.125, "bandwidth_hz": 2e7}
     with pytest.raises(DpdsError, match="no rows"):
         arrivals(workbook(path, empty=[]))
     path.write_bytes(TEXT)

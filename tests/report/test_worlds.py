@@ -155,3 +155,14 @@ def test_a_change_gets_a_moving_average_and_every_station_is_on_the_map(cli, she
     assert drawn.penalty_moving.tolist() == pytest.approx(expected.tolist())
     places = pd.read_csv("run/figures/device_map.csv").query("device == 'base station'")
     assert places.x_m.tolist() == [20, 80]
+    (the_map,) = (sheet for sheet in sheets if sheet.axes.get_xlabel() == "x (m)")
+    assert [text.get_text() for text in the_map.axes.texts] == ["0", "1", "2"]
+
+
+def test_inspect_gives_each_device_its_share_of_all_stations_bands(cli, sheets):
+    stations = "system.stations_m=[[20,50],[80,50]]"
+    dpds.run("agent=fixed_value", "system.num_devices=6", stations, "slots=60", out="run")
+    cli("inspect", "run")
+    devices = pd.read_csv("run/inspection/stations.csv")
+    assert 0.5 < devices.band_share.sum() <= 1
+    assert (devices.filter(like="bits_to_station_").sum() > 0).tolist() == [True, True]

@@ -58,7 +58,7 @@ def draw_map(gallery: Gallery, runs: Sequence[StoredRun], results: Results) -> N
         (marks,) = axes.plot(*np.transpose(stations), "k^", markersize=7, fillstyle="none")
         sheet.key(marks, "Base station")
         if len(devices) <= _MOST_NUMBERED:
-            for number, spot in enumerate(_number_spots(np.array(places), side_m)):
+            for number, spot in enumerate(_number_spots(np.array(places), len(devices), side_m)):
                 axes.text(spot[0], spot[1], str(number), ha="center", va="center_baseline")
         axes.update_datalim([(0, 0), (side_m, side_m)])
         axes.margins(0.07)
@@ -142,13 +142,13 @@ def _draw_paths(sheet: Sheet, paths: pd.DataFrame) -> None:
     sheet.key(lines[0], f"Path to slot {paths['slot'].max():,}")
 
 
-def _number_spots(places: Floats, side_m: float) -> Floats:
-    """For each place but the last, the spot beside it that is farthest from all else on the map."""
+def _number_spots(places: Floats, count: int, side_m: float) -> Floats:
+    """Beside each of the first `count` places, the spot that is farthest from all else."""
     reach_m = 0.04 * max(side_m, np.ptp(places))
     angles = np.arange(1, 9) * np.pi / 4
     steps = reach_m * np.column_stack([np.cos(angles), np.sin(angles)])
     taken = places.astype(float)
-    for index, place in enumerate(places[:-1]):
+    for index, place in enumerate(places[:count]):
         others = np.delete(taken, index, axis=0)
         room_m = np.linalg.norm((place + steps)[:, None] - others, axis=2).min(axis=1)
         # Capped, so that numbers with room enough all sit on the same side.

@@ -79,7 +79,7 @@ def draw_study(gallery: Gallery, study: Study, results: Results) -> None:
         name, timed = f"{study.name}_unfinished", unfinished
     draw_over_time(gallery, name, timed, keys, results, log_aoi=plan.log_aoi)
     draw_own_figures(gallery, study.name, groups, keys, results)
-    draw_recovery(gallery, study.name, groups, keys, results)
+    draw_recovery(gallery, study.name, groups, results)
     draw_distribution(gallery, study, groups, keys, results)
     draw_sawtooths(gallery, study.name, groups + unfinished, keys, results)
 

@@ -18,7 +18,7 @@ from dpds.report.labels import bound_label, group_label
 from dpds.report.loading.find import Results
 from dpds.report.loading.jobs import StoredRun
 from dpds.report.loading.traces import figure_names, read_block_means, read_curves, side_by_side
-from dpds.report.stats.groups import Group, lead_of, split
+from dpds.report.stats.groups import Group, lead_of, split, varied_keys
 
 _CHANGE_SLOT = "system.change.slot"
 _WINDOWS = 40  # a moving average is over this part of the run
@@ -73,12 +73,10 @@ def draw_own_figures(
                 _time_axis(sheet, page, column)
 
 
-def draw_recovery(
-    gallery: Gallery, name: str, groups: Sequence[Group], keys: Sequence[str], results: Results
-) -> None:
+def draw_recovery(gallery: Gallery, name: str, groups: Sequence[Group], results: Results) -> None:
     """The moving average of the objective, for runs whose system changes."""
-    groups = [group for group in groups if _CHANGE_SLOT in group.settings]
-    lead = lead_of(groups)
+    groups = [group for group in groups if _changes(group)]
+    keys, lead = varied_keys(groups), lead_of(groups)
     column, axis = lead.curves[0], f"{lead.noun[0].upper()}{lead.noun[1:]}, moving average"
     moving = f"{column}_moving"
 
@@ -102,6 +100,10 @@ def draw_recovery(
                 sheet.key(line, "The system changes", once=True)
             _fit_curves(sheet, drawn)
             _time_axis(sheet, page, axis)
+
+
+def _changes(group: Group) -> bool:
+    return bool(group.settings.get(_CHANGE_SLOT, math.inf) < group.settings["slots"])
 
 
 def _fit_curves(sheet: Sheet, drawn: Sequence[Drawn]) -> None:
@@ -157,7 +159,9 @@ def _draw(
     if single_slots:
         sheet.drawn += f"; faint line: {faint_column}"
     levels = _draw_references(sheet, [curve.group for curve in curves], column)
-    sheet.fit("y", [row for row in shown if row[0] > 0] or shown, levels, log=log)
+    if column != "penalty":  # which alone can stay at 0
+        shown = [row for row in shown if row[0] > 0] or shown
+    sheet.fit("y", shown, levels, log=log)
 
 
 def _time_axis(sheet: Sheet, curves: Sequence[Curve], label: str) -> None:
@@ -170,6 +174,8 @@ def _time_axis(sheet: Sheet, curves: Sequence[Curve], label: str) -> None:
 def _draw_references(sheet: Sheet, groups: Sequence[Group], column: str) -> list[float]:
     """Draw the bounds and the floors that they do not hide, or the budgets. Return their levels."""
     levels: list[float] = []
+    if column == "power_w":  # a budget that changes is no level line
+        groups = [g for g in groups if g.settings.get("system.change.e_max_watts") is None]
     for key in reversed(references(column)):
         for same in split(groups, methodcaller("reference", key)):
             level, (label, style) = same[0].reference(key), REFERENCES[key]

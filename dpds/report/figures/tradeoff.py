@@ -14,9 +14,9 @@ from dpds.report.stats.groups import Group, leading_metric, split
 
 _POWER = "power_w_tail"
 _CAPTION = (
-    "AoI against power in the second half of the run: the median of each over the seeds, with bars "
-    "from the lowest seed to the highest. A point that others would hide is drawn larger. The "
-    "budget is the smallest that any of these agents has, and the bound holds within it."
+    "The objective against power in the second half of the run: the median of each over the seeds, "
+    "with bars from the lowest seed to the highest. A point that others would hide is drawn "
+    "larger. Any budget shown is the smallest of these agents', and any bound holds within it."
 )
 _MOST_POINTS = 14
 _LOG_SPAN = 5

@@ -16,13 +16,14 @@ from dpds.core.arrays import Floats, Ints
 from dpds.core.errors import DpdsError
 from dpds.core.ledgers import ROWS, parts_row
 from dpds.system.params import System
+from dpds.system.tables import Choice
 from dpds.system.types import Action, State
 
 RECEIVER_COLUMN = "receiver_aoi"  # trace.csv has it where that age is the objective
 _BLOCK_SLOTS = 128
 _BLOCK_VALUES = 1 << 15  # of each column; a large system has shorter blocks
 # The columns after `slot` and `device` in the files of `record.per_device`.
-_DEVICE_COLUMNS = {
+_DEVICE_COLUMNS: dict[str, tuple[str, ...]] = {
     files.DEVICE_TRACE: (*State._fields, *Action._fields, "energy_j", "arrival_bits"),
     files.DEVICE_OUTCOMES: (
         *("receiver_aoi", "head_aoi", "newest_aoi", "server_bits"),
@@ -91,8 +92,9 @@ class Recorder:
         self._figures: list[Sequence[float]] = []
         self._device_files = dict(_DEVICE_COLUMNS) if per_device else {}
         if per_device:
-            declared = self._tables.declared
-            self._device_files[files.DEVICE_OUTCOMES] += tuple(each.name for each in declared)
+            for each in self._tables.declared:
+                file = files.DEVICE_TRACE if isinstance(each, Choice) else files.DEVICE_OUTCOMES
+                self._device_files[file] += (each.name,)
         ledgers = [*ROWS, files.PARTS] if self._tables.labels else ROWS
         names = (files.TRACE, *ledgers, *self._device_files)
         self._streams = {name: _Stream(folder / name) for name in names}

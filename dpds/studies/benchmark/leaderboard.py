@@ -112,7 +112,7 @@ class Leaderboard:
             columns = ("aoi", "budget_ratio", "dropped_share")
             runs = runs.assign(**{column: others[column].to_numpy() for column in columns})
             runs = runs.assign(score=runs["reference"] / charged_aoi(runs, self.exponent))
-        ratios = (runs["aoi"] / runs["reference"]).where(runs["aoi"] > 0)
+        ratios = runs["aoi"].clip(lower=1 / runs["slots"]) / runs["reference"]
         return Parts(
             geometric_mean(self._scores(runs)),
             math.exp(ratios.apply(math.log).mean()),

@@ -25,10 +25,10 @@ _CONTROLS = {
 _EXPLANATION = (
     "A run's score is the reference over its charged AoI. That is its weighted tail AoI, times "
     "r^{0:g} if its worst device used r > 1 times its budget. The head task's age is also divided "
-    "by the share of tasks kept, to the same power. A failed run is charged as many slots as it "
-    "should have had. Score is the geometric mean over all systems and seeds, with a 95% t "
-    "interval over the seeds. Two agents are tied if the paired interval of the ratio of their "
-    "scores includes 1."
+    "by the share of tasks kept, to the same power. A failed run is charged the most that a run "
+    "of its length can have, and no run less than 1/slots. Score is the geometric mean over all "
+    "systems and seeds, with a 95% t interval over the seeds. Two agents are tied if the paired "
+    "interval of the ratio of their scores includes 1."
 )
 _SCORES = (
     "The score on each system. The reference is the exact optimum, a lower bound, the record at "

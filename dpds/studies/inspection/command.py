@@ -62,7 +62,7 @@ def inspect(
         raise DpdsError(f"--slots must stop by {last:,}: every slot before it has to be played.")
     count = max(count, slots.stop)
 
-    frozen = for_acting(config.at(trained_slots)) | {
+    frozen = for_acting(config.at(trained_slots - 1)) | {
         "slots": count,
         "frozen": {"checkpoint": str(path)},
     }
@@ -154,10 +154,12 @@ def findings(devices: pd.DataFrame, age: str) -> list[str]:
     ]
     wasted_w = devices["cpu_w_on_empty_queue"].sum() + devices["radio_w_on_empty_queue"].sum()
     cpu_w = devices["cpu_w"].sum() + devices["cpu_w_on_empty_queue"].sum()
-    total_w = devices["cpu_w"].sum() + devices["radio_w"].sum() + wasted_w
+    other_w = devices["other_w"].sum()
+    total_w = devices["cpu_w"].sum() + devices["radio_w"].sum() + wasted_w + other_w
     if total_w:
+        others = f" other uses, such as sampling, {other_w / total_w:.0%}," if other_w else ""
         sentences.append(
             f"{wasted_w / total_w:.0%} of the energy is spent on empty queues. The CPUs take "
-            f"{cpu_w / total_w:.0%} of the energy, and the radios the rest."
+            f"{cpu_w / total_w:.0%} of the energy,{others} and the radios the rest."
         )
     return sentences

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from dpds.system.departures import Departure
 from dpds.system.params import System
 
 _WIDTH_IN = 7.16
@@ -44,6 +45,8 @@ def by_device(devices: pd.DataFrame, age: str) -> Figure:
         look: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": "white", "lw": 0}
         power.bar(numbers, devices[column], bottom=bottom, label=label, **look)
         bottom += devices[column].to_numpy()
+    if devices["other_w"].any():
+        power.bar(numbers, devices["other_w"], bottom=bottom, label="Other uses", color=_GREY)
     if (budget_w := devices["budget_w"]).notna().all():
         power.hlines(budget_w, numbers - 0.5, numbers + 0.5, "black", "--", label="Budget")
     power.set_ylabel("Mean power (W)")
@@ -64,7 +67,12 @@ def timeline(slots: pd.DataFrame, system: System, device: int) -> Figure:
     arrivals, ages, channel, band, power, price, *declared = rows
     time = slots["slot"].to_numpy()
     for axes, (name, label) in zip(declared, labels.items(), strict=True):
-        axes.step(time, slots[name], where="mid", color=_BLUE)
+        if name == "station":
+            sends = slots["tx_power_w"] > 0
+            axes.plot(time[sends], slots[name][sends], ".", color=_BLUE)
+            axes.set_ylim(-0.5, system.num_stations - 0.5)
+        else:
+            axes.step(time, slots[name], where="mid", color=_BLUE)
         axes.set_ylabel(textwrap.fill(label, 12), parse_math=False)
         if name in system.tables.whole:
             axes.yaxis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
@@ -89,7 +97,8 @@ def timeline(slots: pd.DataFrame, system: System, device: int) -> Figure:
     radio_w = slots["tx_power_w"]
     power.bar(time, radio_w, color=_BLUE, label="Radio")
     cpu_w = slots["energy_j"] / system.slot_s - radio_w
-    rest = "CPU and sampling" if "sample" in slots else "CPU"
+    spends_more = system.departures & (Departure.SAMPLING | Departure.OTHER_PART)
+    rest = "CPU and other uses" if spends_more else "CPU"
     power.bar(time, cpu_w, bottom=radio_w, color=_ORANGE, label=rest)
     if not system.energy:
         power.axhline(system.budget_w[device], color="black", ls="--", lw=0.7, label="Budget")

@@ -10,12 +10,13 @@ from dpds.core.arrays import Floats, Ints
 from dpds.system.choices import UNDECIDED
 from dpds.system.physics import energy_j
 from dpds.system.simulator import Simulator
-from dpds.system.tables import Tables
+from dpds.system.tables import SEEN, Tables
 from dpds.system.types import State, Step
 
 _BACKGROUNDS = 6  # the states of the other devices over which a map is averaged
 _GAIN_LEVELS, _AGE_LEVELS = 10, 10
 _LEAST_TOP_AGE = 9
+_ROUNDING = 1e-9
 
 
 class Rollout(NamedTuple):
@@ -38,6 +39,8 @@ def play(simulator: Simulator, agent: Agent, count: int, device: int) -> Rollout
         price = None if prices is None else float(prices[device])
         step = simulator.step(agent.act(_copy(simulator.state)))
         rows.append({"slot": slot} | _of_device(step, device, simulator.system.tables))
+        seen, _ = simulator.record  # the true gain, which the agent may not have been shown
+        rows[-1]["channel_gain"] = seen[SEEN.channel_gain, device]
         for name, values in _uses(step, simulator).items():
             totals[name] = totals.get(name, 0) + values
         mean_price = agent.follow(step)
@@ -84,12 +87,14 @@ def _uses(step: Step, simulator: Simulator) -> dict[str, Floats]:
     idle_radio = np.zeros(system.num_devices)
     cpu_w = energy_j(step.action.cpu_hz, idle_radio, 1.0, system.chip_efficiency)
     radio_w = step.action.tx_power_w
+    other_w = step.energy_j / system.slot_s - cpu_w - radio_w
     uses = {
         "cpu_w": np.where(busy, cpu_w, 0),
         "radio_w": np.where(busy, radio_w, 0),
         "cpu_w_on_empty_queue": np.where(busy, 0, cpu_w),
         "radio_w_on_empty_queue": np.where(busy, 0, radio_w),
-        "band_share": step.action.bandwidth_hz / system.bandwidth_hz,
+        "other_w": np.where(other_w > _ROUNDING * (cpu_w + radio_w), other_w, 0),  # as for samples
+        "band_share": step.action.bandwidth_hz / (system.num_stations * system.bandwidth_hz),
     }
     for station in range(system.num_stations if system.num_stations > 1 else 0):
         here = vars(step.action)["station"] == station
