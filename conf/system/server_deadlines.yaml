@@ -6,7 +6,9 @@ defaults:
 
 objective: receiver_age
 num_devices: 10
-e_max_watts: 0.05
+e_max_watts: 0.02
+arrivals:
+  rate: 0.5
 server:
   cpu_hz: 7.0e+9
 queue:

@@ -26,7 +26,7 @@ CLASSIC = ("max_weight", "whittle", "max_age", "round_robin")
 TOP_THREE = ("dpds_shared", "ppo", "max_weight")
 BUDGET_FACTORS = (1.005, 1.1)
 PAPERS_WORLD = ("scarce_energy", "narrow_band", "unlike_devices", "slow_fading", "bursts")
-_BY_SYSTEM = ("dpds_shared", "fixed_formula", "ppo", "npds", "lyapunov", "max_weight", "random")
+_BY_SYSTEM = ("dpds_shared", "fixed_value", "ppo", "npds", "lyapunov", "max_weight", "random")
 
 
 class Check(NamedTuple):
@@ -122,7 +122,7 @@ def checks() -> list[Check]:
         if board.of(agent)["ignores"].any():
             claim = "The same, on the five systems of the paper's world"
             found.append(Check(claim, ratio(agent, control, ranked(PAPERS_WORLD)), above=1))
-    for control in ("dpds_shared_frozen", "fixed_formula"):
+    for control in ("dpds_shared_frozen", "fixed_value"):
         claim = f"`dpds_shared` over `{control}`"
         found.append(Check(claim, ratio("dpds_shared", control), above=1))
     for agent in TOP_THREE[:2]:

@@ -12,16 +12,14 @@ import numpy as np
 import pandas as pd
 
 import dpds
-from docs.generate.stored import Rows
+from docs.generate.stored import Campaign, Rows, Runs, age_cell, mean_cell, ratios
 from dpds import cli, store
 from dpds.bound.one_sender import optimum
-from dpds.config.campaign import plan_campaign
 from dpds.config.compose import Composer
-from dpds.report.stats.intervals import interval, ratio_of_scores, with_ends
-from dpds.report.stats.runs import as_rows, run_row, run_table, signs
+from dpds.report.stats.intervals import ratio_of_scores, with_ends
+from dpds.report.stats.runs import as_rows, run_row, run_table
 from dpds.studies.benchmark.leaderboard import Leaderboard
 from dpds.studies.benchmark.planning import plan_benchmark
-from dpds.studies.campaign import as_stored
 
 SHARED = "dpds_shared"
 BASELINES = ("lyapunov", "max_weight", "whittle", "max_age", "round_robin", "random")
@@ -37,41 +35,11 @@ WORLDS = {
     "expiring_tasks": "A queue with a capacity and deadlines",
     "classic": "One sender, with losses",
 }
-Runs = pd.DataFrame  # a table of runs
-
-
-class Campaign:
-    """The stored runs of sweeps/dpds_shared.yaml."""
-
-    def __init__(self) -> None:
-        kept = store.Store(store.PUBLISHED)
-        jobs = plan_campaign(Composer(LINKS), SHARED, []).jobs
-        self._runs = [
-            (set(map(_without_list, job.overrides)), kept.summary(store.key(config)))
-            for job in jobs
-            if (config := as_stored(job.config, kept))
-        ]
-
-    def runs(self, *overrides: str, agent: str = SHARED) -> Runs:
-        """By seed, the runs that have these overrides, and no other of the agent's keys."""
-        wanted = {f"agent={agent}", *overrides}
-        return run_table(
-            run_row(summary)
-            for given, summary in self._runs
-            if summary
-            and wanted <= given
-            and not any(t.startswith("agent.") for t in given - wanted)
-        )
-
-
-def _without_list(override: str) -> str:
-    """In lower case, and only the key where the value is a list, as each system's factors are."""
-    return override.lower().partition("=[")[0]
 
 
 def tables() -> dict[str, Rows]:
     """Every table of the page."""
-    campaign = Campaign()
+    campaign = Campaign(SHARED, LINKS)
     return {
         "shared_version_1": _version_1(),
         "shared_ablation": _ablation(campaign),
@@ -92,16 +60,16 @@ def _benchmark(
 
 
 def _version_1() -> Rows:
-    rows, ratios = [], []
+    rows, to_fpds = [], []
     for system, runs in _benchmark("v1", [SHARED, "fpds", "lyapunov"]).items():
-        ratios.append(_ratios(runs[SHARED], runs["fpds"]))
-        ages = {f"`{agent}`": _age(runs[agent]) for agent in (SHARED, "fpds", "lyapunov")}
+        to_fpds.append(ratios(runs[SHARED], runs["fpds"]))
+        ages = {f"`{agent}`": age_cell(runs[agent]) for agent in (SHARED, "fpds", "lyapunov")}
         worst = {"Worst budget ratio": _worst_budget(runs[SHARED])}
         rows.append(
-            {"System": f"`{system}`", **ages, "Ratio to `fpds`": _mean(ratios[-1]), **worst}
+            {"System": f"`{system}`", **ages, "Ratio to `fpds`": mean_cell(to_fpds[-1]), **worst}
         )
-    by_seed = np.exp(np.log(ratios).mean(axis=0))
-    last = {"System": "Geometric mean", "Ratio to `fpds`": _mean(by_seed)}
+    by_seed = np.exp(np.log(to_fpds).mean(axis=0))
+    last = {"System": "Geometric mean", "Ratio to `fpds`": mean_cell(by_seed)}
     return [*rows, dict.fromkeys(rows[0], "") | last]
 
 
@@ -129,15 +97,17 @@ def _ablation(campaign: Campaign) -> Rows:
     rows = []
     for system, key, words in changes:
         world = f"system=v1/{system}", "slots=20000"
-        runs = campaign.runs(*world, *(f"agent.{part}" for part in key.split()))
-        row = {"System": f"`{system}`", "Change": words, "Key": f"`{key}`", "AoI": _age(runs)}
-        rows.append(row | {"Ratio to the defaults": _mean(_ratios(runs, campaign.runs(*world)))})
+        runs = campaign.runs(SHARED, *world, *(f"agent.{part}" for part in key.split()))
+        row = {"System": f"`{system}`", "Change": words, "Key": f"`{key}`", "AoI": age_cell(runs)}
+        rows.append(
+            row | {"Ratio to the defaults": mean_cell(ratios(runs, campaign.runs(SHARED, *world)))}
+        )
     return rows
 
 
 def _controls() -> Rows:
     controls = {
-        "fixed_formula": "[A fixed formula](baselines.md#fixed_formula), on the slot optimiser",
+        "fixed_value": "[A fixed formula](baselines.md#fixed_value), on the slot optimiser",
         "dpds_shared_frozen": "The value is frozen at good constants, and the actor learns",
         "dpds_shared_untrained": "Both networks keep their rough first weights",
     }
@@ -163,59 +133,50 @@ def _worlds(campaign: Campaign) -> Rows:
         ("sensors", "system/queue=block", "The queue `block`"),
         ("narrow_band", "system.link.noise_w_per_hz=5e-18", "Noise that grows with the band"),
     ]:
-        runs = {agent: campaign.runs(key, agent=agent) for agent in agents}
+        runs = {agent: campaign.runs(agent, key) for agent in agents}
         worlds.append((f"`v2/{system}` with `{key}`", words, runs))
     rows = []
     for system, words, runs in worlds:
         best = min(BASELINES, key=lambda agent, runs=runs: runs[agent]["aoi"].mean())
-        row = {"World": words, "System": system, f"`{SHARED}`": _age(runs[SHARED])}
-        row["Best baseline"] = f"`{best}` {_age(runs[best])}"
-        rows.append(row | {"Ratio": _mean(_ratios(runs[SHARED], runs[best]))})
+        row = {"World": words, "System": system, f"`{SHARED}`": age_cell(runs[SHARED])}
+        row["Best baseline"] = f"`{best}` {age_cell(runs[best])}"
+        rows.append(row | {"Ratio": mean_cell(ratios(runs[SHARED], runs[best]))})
     return rows
 
 
 def _others(campaign: Campaign) -> Rows:
     packets, frozen = "system/link=short_packet", ("agent.actor_lr=0", "agent.critic_lr=0")
-    classic, exact = campaign.runs("system=one_sender"), optimum([4, 2, 1], [0.3, 0.6, 0.9])
+    classic, exact = campaign.runs(SHARED, "system=one_sender"), optimum([4, 2, 1], [0.3, 0.6, 0.9])
     moved = run_table(as_rows(pd.read_csv(TRANSFER)))
-    large = campaign.runs("system.num_devices=150", agent="fpds")
+    large = campaign.runs("fpds", "system.num_devices=150")
     comparisons = [
         ("One sender", classic, "The exact optimum", run_table([{"aoi": exact}] * len(classic))),
-        ("Short packets", campaign.runs(packets), "Untrained", campaign.runs(packets, *frozen)),
-        ("Short packets", campaign.runs(packets), "`fpds`", campaign.runs(packets, agent="fpds")),
+        (
+            "Short packets",
+            campaign.runs(SHARED, packets),
+            "Untrained",
+            campaign.runs(SHARED, packets, *frozen),
+        ),
+        ("Short packets", campaign.runs(SHARED, packets), "`fpds`", campaign.runs("fpds", packets)),
         ("Transfer", moved, "`fpds`, trained there", large),
-        ("Long runs", campaign.runs("slots=100000"), "", run_table([])),
+        ("Long runs", campaign.runs(SHARED, "slots=100000"), "", run_table([])),
     ]
     return [
         {
             "Test": test,
             "Seeds": str(len(runs)),
-            f"`{SHARED}`": _age(runs),
+            f"`{SHARED}`": age_cell(runs),
             "Worst budget ratio": _worst_budget(runs),
             "Compared with": name,
-            "Its AoI": _age(others) if len(others) else "",
-            "Ratio": _mean(_ratios(runs, others)) if len(others) else "",
+            "Its AoI": age_cell(others) if len(others) else "",
+            "Ratio": mean_cell(ratios(runs, others)) if len(others) else "",
         }
         for test, runs, name, others in comparisons
     ]
 
 
-def _ratios(runs: Runs, others: Runs) -> list[float]:
-    return [aoi / other for aoi, other in zip(runs["aoi"], others["aoi"], strict=True)]
-
-
-def _age(runs: Runs) -> str:
-    return f"{_mean(runs['aoi'].tolist())} {signs(runs)}".replace("*", r"\*").strip()
-
-
 def _worst_budget(runs: Runs) -> str:
     return f"{runs['budget_ratio'].max():.3f}"
-
-
-def _mean(values: Sequence[float]) -> str:
-    mean, half = interval(list(values))
-    digits = 3 if mean < 10 else 0
-    return f"{mean:.{digits}f} ± {half:.{digits}f}" if half > 1e-9 else f"{mean:.{digits}f}"
 
 
 def measure_transfer() -> None:

@@ -28,7 +28,7 @@ STYLES: dict[str, tuple[str, str, str | tuple[int, int, int]]] = {
     "lyapunov": ("Lyapunov", "#56B4E9", "P"),
     "fpds": ("FPDS", "#D55E00", "D"),
     "npds": ("NPDS", "#228833", "X"),
-    "fixed_formula": ("Fixed formula", "#997700", (3, 1, 0)),
+    "fixed_value": ("Fixed formula", "#997700", (3, 1, 0)),
     "random": ("Random", "#999999", "x"),
     "round_robin": ("Round robin", "#B8A038", "1"),
     "max_age": ("Max-age", "#EE3377", "+"),

@@ -65,7 +65,7 @@ def test_in_the_papers_world_it_comes_near_the_optimiser():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_in_any_world_a_baseline_delivers_and_is_never_blocked(seed):
-    agent = ("fixed_formula", "max_weight", "round_robin", "lyapunov")[seed % 4]
+    agent = ("fixed_value", "max_weight", "round_robin", "lyapunov")[seed % 4]
     words = [word for word in overrides(seed) if "change" not in word]
     config = config_of(*words, f"agent={agent}")
     world = World(config).simulator(0)

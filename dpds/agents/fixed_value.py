@@ -1,0 +1,91 @@
+"""A control for the learners: a fixed formula in the place of a learnt value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpds.agents.priority import PriorityAgent
+from dpds.core.arrays import Floats
+from dpds.system.departures import Departure
+from dpds.system.types import Action, State, Step
+
+# The form was read off a trained `dpds_shared`. The constants were chosen on the benchmark's suite.
+# Where the head task's age counts:
+_JUMP_PER_AGE, _JUMP_PER_WAITING_TASK = 1.3, 0.7
+_BULK_PER_AGE, _COST_EXPONENT = 0.35, 0.8
+# Where the receiver's age counts:
+_EXTRA_GAIN_SLOTS, _JUMP_PER_GAIN, _BULK_PER_GAIN = 2, 0.5, 3.0
+# The shape:
+_LINEAR, _SQUARE, _SMOOTH_STEP, _STEP_WIDTH_SQUARED = 0.45, 0.4, 0.5, 0.1
+
+_CHARGE_SLOTS = 500  # the length of the running average of the charges
+
+
+@dataclass(kw_only=True, eq=False)
+class FixedValue(PriorityAgent):
+    """To leave x > 0 of a head task, in mean tasks, costs jump + bulk·shape(x).
+
+    The slot optimiser weighs that against energy and the band. Only prices adapt to the run.
+    """
+
+    swaps: bool = True
+
+    handles = PriorityAgent.handles | Departure.PENALTY
+    saved = ("usual_charge", "spent_j")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.usual_charge = np.zeros(self.system.num_devices)  # per slot, for all that is shared
+        self.spent_j = np.zeros(self.system.num_devices)
+
+    def priority(self, state: State) -> Floats:
+        """The cost of leaving the whole head task."""
+        return self.cost_of_leaving(state, state.remaining_bits[:, None])[:, 0]
+
+    def act(self, state: State) -> Action:
+        self.planner.offer(np.zeros(self.system.num_devices), state)  # lists the amounts
+        served_bits, value, _ = self.planner.options()
+        cost = self.cost_of_leaving(state, state.remaining_bits[:, None] - served_bits)
+        value[:] = cost - cost[:, :1]
+        return self.planner.solve(self.budget.values, state)
+
+    def follow(self, step: Step) -> float:
+        slots = min(self.traffic.slots + 1, _CHARGE_SLOTS)
+        self.usual_charge += (self.planner.charges(step) - self.usual_charge) / slots
+        self.spent_j += (step.energy_j - self.spent_j) / slots
+        return super().follow(step)
+
+    def cost_of_leaving(self, state: State, left_bits: Floats) -> Floats:
+        """In slots of AoI, for each of the amounts `left_bits`, [N, any]."""
+        if self.system.objective == "receiver_age":
+            jump, bulk = self._for_the_receiver(state)
+        else:
+            jump, bulk = self._for_the_head_task(state)
+        x = left_bits / self.traffic.mean_bits[:, None]
+        shape = _LINEAR * x + _SQUARE * x**2 + _SMOOTH_STEP * x**2 / (x**2 + _STEP_WIDTH_SQUARED)
+        return jump[:, None] * (x > 0) + bulk[:, None] * shape
+
+    def _for_the_head_task(self, state: State) -> tuple[Floats, Floats]:
+        """The jump is the delay to the queue. The bulk follows what a task usually costs."""
+        age, waiting = self.planner.age_at_stake(state), np.maximum(state.queue - 1, 0)
+        slot_cost = self.budget.values * self._usual_j() + self.usual_charge
+        task_cost = slot_cost / self.traffic.rate
+        jump = 1 + _JUMP_PER_AGE * age + _JUMP_PER_WAITING_TASK * waiting
+        bulk, slope = task_cost**_COST_EXPONENT * (1 + _BULK_PER_AGE * age), self._slope(state)
+        return jump * slope, bulk * slope ** (1 - _COST_EXPONENT)
+
+    def _for_the_receiver(self, state: State) -> tuple[Floats, Floats]:
+        """Both follow the age that a delivery would remove, scaled as by Max-Weight."""
+        gain = np.maximum(state.receiver_aoi - state.head_aoi, 1) + _EXTRA_GAIN_SLOTS
+        chance = np.maximum(self.planner.success_chance(state), 1e-12)
+        gain = gain * self._slope(state) / np.sqrt(self.system.weights * chance)
+        return _JUMP_PER_GAIN * gain, _BULK_PER_GAIN * gain
+
+    def _slope(self, state: State) -> Floats:
+        """What a slot of age costs at the device's present age. It is 1 with no penalty."""
+        age = self.planner.age_at_stake(state)
+        return np.where(age > 0, self.planner.cost_at_stake(state) / np.maximum(age, 1), 1.0)
+
+    def _usual_j(self) -> Floats:
+        """What a device spends in a slot: its budget, or what its battery has given so far."""
+        return self.spent_j if self.system.energy else self.system.budget_j
