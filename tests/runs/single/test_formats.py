@@ -128,6 +128,24 @@ def test_a_users_agent_of_format_3_goes_on_like_an_unbroken_one(cli):
     pd.testing.assert_frame_equal(dpds.load("old").trace, new.trace)
 
 
+@pytest.mark.parametrize("job", ["world", "own"])
+def test_a_format_4_run_opens_plots_and_goes_on_like_an_unbroken_one(cli, job):
+    shutil.copytree(DATA / "format_4" / job, "old")
+    shutil.copytree(DATA / "format_4/own_code", "own")
+    path = Path("old", files.CONFIG)
+    path.write_text(path.read_text().replace("/nowhere", str(Path.cwd())))
+    overrides = yaml.safe_load(Path("old", files.OVERRIDES).read_text())
+    keys = [text for text in overrides if not text.startswith("slots")]
+    cli("plot", "old")
+    (row,) = read_rows(Path("old/figures/results.csv"))
+    assert float(row["aoi_tail"]) == pytest.approx(dpds.load("old").summary["aoi_tail"])
+    assert "Continuing from slot 12" in cli("resume", "old", "slots=140")
+    old, new = dpds.load("old"), dpds.run(*keys, "slots=140", config_dir="own")
+    ours, theirs = (pd.read_csv(run.folder / files.DEVICE_OUTCOMES) for run in (old, new))
+    pd.testing.assert_frame_equal(ours, theirs)
+    pd.testing.assert_frame_equal(old.trace, new.trace)
+
+
 def test_an_old_run_keeps_its_old_values_and_a_new_one_gets_the_right_ones():
     old = files.read_config(DATA / "format_1/fpds")["agent"]
     assert (old["swaps"], old["start"], old["price_credit"]) == (False, "zero", None)

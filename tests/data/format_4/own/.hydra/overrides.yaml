@@ -1,0 +1,5 @@
+- agent=lyapunov
+- +system/cpu=hot
+- slots=12
+- system.num_devices=2
+- record.per_device=true

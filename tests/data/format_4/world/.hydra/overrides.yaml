@@ -1,0 +1,16 @@
+- agent=fixed_value
+- slots=12
+- system.num_devices=2
+- record.per_device=true
+- system/energy=battery
+- system.stations_m=[[25,50],[75,50]]
+- system.offloading=whole
+- system/arrivals=at_will
+- system.objective=receiver_age
+- system/penalty=power
+- system/observation=delayed
+- system/server=shared
+- system.server.cpu_hz=2e9
+- system/change=step
+- system.change.slot=6
+- system.change.bandwidth_hz=5e6
