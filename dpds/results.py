@@ -10,10 +10,11 @@ import pandas as pd
 
 from dpds.core import files
 from dpds.core.errors import DpdsError
-from dpds.metrics import LIMITS, METRICS, declared_metrics, leading
+from dpds.metrics import METRICS
 from dpds.report.loading import find
 from dpds.report.stats.groups import Group, group_runs, varied_keys
 from dpds.report.stats.runs import Row, run_row, run_table
+from dpds.summaries import LIMITS, declared_metrics, leading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -126,7 +127,8 @@ class Results:
         The results are the metrics of summary.json, and are empty unless `status` is "finished".
         `broke_budget`, `queues_growing`, `below_bound` and `ignores` are the tables' marks.
         """
-        keys, rows, declared = varied_keys(self._groups), [], {}
+        keys, rows = varied_keys(self._groups), []
+        declared: Row = {}
         for group in self._groups:
             setting = self._setting(group, keys)
             for run in sorted((*group.runs, *group.twins, *group.missing), key=lambda r: r.seed):

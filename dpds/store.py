@@ -23,7 +23,7 @@ from dpds.core import files, migrations
 from dpds.core.errors import DpdsError
 from dpds.core.identity import fingerprint, lasting_settings, system_settings
 from dpds.core.location import DATA
-from dpds.metrics import leading
+from dpds.summaries import leading
 
 PUBLISHED = DATA / "sweeps" / "store"  # every run that the manual and the benchmark report
 SHORTCUT = "agent.train_critic"  # changes the time that a run takes, and not its result

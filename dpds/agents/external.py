@@ -23,7 +23,7 @@ from dpds.core.errors import DpdsError
 from dpds.core.schema import InputFile
 from dpds.core.stateful import Stateful, take_state
 from dpds.envs import coding
-from dpds.system.departures import SAME_ACTIONS, Departure
+from dpds.system.departures import ANY_DECLARED
 from dpds.system.params import System
 from dpds.system.types import Action, State
 
@@ -46,14 +46,7 @@ class External(Agent):
     trust_features: bool = False
 
     # The policy sees and acts as in this world's environment, which has all that parts declare.
-    handles = (
-        SAME_ACTIONS
-        | Departure.BATTERY
-        | Departure.STATIONS
-        | Departure.WHOLE_TASKS
-        | Departure.SAMPLING
-        | Departure.OTHER_PART
-    )
+    handles = ANY_DECLARED
     saved = ("slot", "memory")
     _supplied = ("system", "_decide")
     code_keys = ("policy",)  # what it names counts towards the run's version of the code

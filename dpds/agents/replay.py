@@ -11,7 +11,7 @@ from dpds.core.schema import InputFile
 from dpds.inputs.delimited import Decimal
 from dpds.inputs.roster import Roster
 from dpds.inputs.schedule import read_roster, read_schedule
-from dpds.system.departures import SAME_ACTIONS, Departure
+from dpds.system.departures import ANY_DECLARED
 from dpds.system.params import System
 from dpds.system.types import Action, State
 
@@ -23,15 +23,7 @@ class Replay(Agent):
     path: InputFile
     decimal: Decimal
 
-    # A table assumes nothing, and the simulator checks each action.
-    handles = (
-        SAME_ACTIONS
-        | Departure.BATTERY
-        | Departure.STATIONS
-        | Departure.WHOLE_TASKS
-        | Departure.SAMPLING
-        | Departure.OTHER_PART
-    )
+    handles = ANY_DECLARED  # a table assumes nothing, and the simulator checks each action
     saved = ("slot",)
 
     def __post_init__(self) -> None:

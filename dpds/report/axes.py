@@ -9,7 +9,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from dpds.core.errors import DpdsError, suggest
-from dpds.metrics import CURVES, METRICS, declared_metrics, metric_named
+from dpds.metrics import CURVES, METRICS, metric_named
 from dpds.report.labels import axis_label, group_label, remarks
 from dpds.report.loading.jobs import without
 from dpds.report.loading.traces import figure_names, read_block_means, read_curves, side_by_side
@@ -22,6 +22,7 @@ from dpds.report.stats.groups import (
     varied_keys,
 )
 from dpds.report.stats.intervals import spread
+from dpds.summaries import declared_metrics
 
 
 def own_or_new(axes: Axes | None) -> Axes:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from dpds.metrics import METRICS, caveats
+from dpds.metrics import METRICS
 from dpds.report.loading.jobs import FROZEN
 from dpds.report.stats.groups import Group, varied_keys
 from dpds.report.stats.runs import MARKS
+from dpds.summaries import caveats
 
 # The name, colour and marker of each of our agents. The colours are from the colour-blind-safe
 # palettes of Okabe and Ito, and of Tol.

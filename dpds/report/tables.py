@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from dpds.core.errors import DpdsError, suggest
-from dpds.metrics import BOUNDS, LIMITS, METRICS, metric_named, with_limits
+from dpds.metrics import METRICS, metric_named
 from dpds.report.labels import (
     basis,
     group_label,
@@ -29,6 +29,7 @@ from dpds.report.stats.groups import (
 )
 from dpds.report.stats.intervals import rounded, with_half_width
 from dpds.report.stats.runs import MARKS, Row, legend
+from dpds.summaries import BOUNDS, LIMITS, with_limits
 
 _MEANS = (
     "Means over the finished seeds ± the half-width of the 95% interval. AoI is in slots; the "

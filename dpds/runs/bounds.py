@@ -11,8 +11,8 @@ from dpds.config.job_config import JobConfig
 from dpds.core import files
 from dpds.core.errors import DpdsError
 from dpds.core.identity import system_key, weights_differ
-from dpds.metrics import BOUNDS
 from dpds.runs.provenance import now, versions
+from dpds.summaries import BOUNDS
 from dpds.system.departures import Departure
 from dpds.system.simulator import Simulator
 

@@ -7,20 +7,12 @@ from dpds.config.job_config import JobConfig
 from dpds.config.plan import Job
 from dpds.core.files import BUDGET_TOLERANCE, TRACEBACK
 from dpds.core.identity import system_key, weights_differ
-from dpds.metrics import (
-    BOUNDS,
-    METRICS,
-    caveats,
-    is_impossible,
-    leading,
-    limits_of,
-    reported,
-    with_limits,
-)
+from dpds.metrics import METRICS
 from dpds.report.render import to_text
 from dpds.runs.commands import command
 from dpds.runs.multi.multirun import MultirunOutcome
 from dpds.runs.single.loop import Summary
+from dpds.summaries import BOUNDS, caveats, is_impossible, leading, limits_of, reported, with_limits
 
 _MOST_DEVICES_NAMED = 10
 # The metrics that a run's report has sentences for. Any other with a `terminal` gets a plain line.

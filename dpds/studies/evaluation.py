@@ -13,7 +13,7 @@ from dpds.config.plan import Job, Plan
 from dpds.config.revise import plan_evaluation
 from dpds.core.errors import DpdsError
 from dpds.core.identity import code, fingerprint, flatten, settings
-from dpds.metrics import METRICS, caveats
+from dpds.metrics import METRICS
 from dpds.report.loading.jobs import FROZEN
 from dpds.report.render import to_text
 from dpds.report.stats.groups import split
@@ -24,6 +24,7 @@ from dpds.runs.multi.manifest import Manifest
 from dpds.runs.multi.multirun import MultirunOutcome
 from dpds.runs.single.loop import Summary
 from dpds.runs.single.policy import latest_checkpoint
+from dpds.summaries import caveats
 
 
 def plan_evaluations(composer: Composer, root: Path, overrides: Sequence[str]) -> Plan:

@@ -81,6 +81,15 @@ SAME_ACTIONS = (
     | Departure.PENALTY
     | Departure.INEXACT_GAINS
 )
+# And in these too, if it sees and sets whatever the world's parts declare.
+ANY_DECLARED = (
+    SAME_ACTIONS
+    | Departure.BATTERY
+    | Departure.STATIONS
+    | Departure.WHOLE_TASKS
+    | Departure.SAMPLING
+    | Departure.OTHER_PART
+)
 
 _TEXTS = {
     Departure.RECEIVER_AGE: ("the receiver's age as the objective", "system.objective"),

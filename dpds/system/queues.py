@@ -1,4 +1,4 @@
-"""Every device's tasks, from birth to delivery. `pool` and `front` have the kernels."""
+"""Every device's tasks, from birth to delivery. `pool`, `service` and `front` have the kernels."""
 
 import itertools
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numpy as np
 from dpds.core.arrays import Floats, Ints
 from dpds.core.errors import DpdsError
 from dpds.core.stateful import Stateful
-from dpds.system import front, pool
+from dpds.system import front, pool, service
 from dpds.system.disciplines import Task
 from dpds.system.tables import DONE
 
@@ -49,7 +49,7 @@ class Queues(Stateful):
         """Take the bits that were offered off the head tasks."""
         if self.counts.item(pool.FREE) < len(self.devices):
             self._grow()
-        pool.serve(*self._arrays, slot, done)
+        service.serve(*self._arrays, slot, done)
 
     def server_bits(self, station: int) -> Floats:
         """Each device's bits that wait at this station's server."""
@@ -57,17 +57,17 @@ class Queues(Stateful):
 
     def compute(self, slot: int, done: Floats, station: int, bits: Floats) -> None:
         """Let that server compute these of them."""
-        pool.compute(*self._arrays, slot, done, station, bits)
+        service.compute(*self._arrays, slot, done, station, bits)
 
     def admit(self, slot: int, done: Floats) -> None:
         """Apply the queue's rule, and add the new tasks."""
-        pool.admit(self.devices, self.tasks, self.free, self.counts, self._rules, slot, done)
+        service.admit(self.devices, self.tasks, self.free, self.counts, self._rules, slot, done)
 
     def serve_and_admit(self, slot: int, done: Floats, arrival_bits: Floats) -> None:
         """Both, where nothing happens in between."""
         if self.counts.item(pool.FREE) < len(self.devices):
             self._grow()
-        pool.serve_and_admit(*self._arrays, slot, done, arrival_bits)
+        service.serve_and_admit(*self._arrays, slot, done, arrival_bits)
 
     def observe(self, slot: int, gain: Floats) -> Floats:
         """A new table `seen`, of the start of `slot`."""

@@ -9,13 +9,13 @@ import pytest
 from matplotlib.figure import Figure
 
 import dpds
-from dpds import metrics
 from dpds.core import files
 from dpds.core.plausible import below_bound
 from dpds.report.latex import LATEX
 from dpds.report.render import to_latex
 from dpds.runs.display import job_report
 from dpds.store import Store, key
+from dpds.summaries import leading
 from tests.report.folders import figure_names, read_rows, write_batch, write_bound
 
 SHORT = ("slots=200", "system.num_devices=2", "hydra.launcher.n_jobs=1", "hydra.sweep.dir=runs")
@@ -57,7 +57,7 @@ def test_the_tail_of_the_receivers_age_is_shown_also_from_a_store_and_never_the_
         assert pd.read_csv(out / f"{name}.csv").receiver_aoi.max() > 2
 
     # The last release measured the head's age alone.
-    old = {k: v for k, v in run.summary.items() if k not in metrics.leading(run.summary).details}
+    old = {k: v for k, v in run.summary.items() if k not in leading(run.summary).details}
     files.write_json(Path("copy", files.SUMMARY), old)
     assert "lacks the distribution of its objective's age" in cli("plot", "copy")
     assert "run_aoi_distribution" not in figure_names(out)

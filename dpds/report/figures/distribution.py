@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from dpds.metrics import leading
 from dpds.report.figures.canvas import Gallery, pages
 from dpds.report.figures.curves import Curve, draw_curves
 from dpds.report.figures.sheet import Sheet
@@ -12,6 +11,7 @@ from dpds.report.labels import group_label
 from dpds.report.loading.find import Results, Study
 from dpds.report.loading.traces import read_distribution
 from dpds.report.stats.groups import Group, lead_of, split
+from dpds.summaries import leading
 
 _CAPTION = (
     "The share of device-slots in the second half of the run with an age above x: the median "

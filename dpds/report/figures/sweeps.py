@@ -9,7 +9,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from dpds.core.arrays import Floats
-from dpds.metrics import BOUNDS, metric_named
+from dpds.metrics import metric_named
 from dpds.report.figures.canvas import REFERENCES, Gallery, drawn_columns, pages, references
 from dpds.report.figures.sheet import Sheet, wrap
 from dpds.report.labels import axis_label, bound_label, group_label, with_limit
@@ -17,6 +17,7 @@ from dpds.report.loading.jobs import without
 from dpds.report.stats.groups import Group, split, varied_keys
 from dpds.report.stats.intervals import spread_columns
 from dpds.report.stats.runs import MARKS
+from dpds.summaries import BOUNDS
 
 _MOST_ROWS = 20
 _RING: dict[str, Any] = {"marker": "o", "markersize": 8.5, "markeredgewidth": 0.7}

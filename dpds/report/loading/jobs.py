@@ -12,7 +12,8 @@ from typing import Any
 
 from dpds.core import files, identity
 from dpds.core.errors import DpdsError
-from dpds.metrics import BOUNDS, LIMITS, METRICS
+from dpds.metrics import METRICS
+from dpds.summaries import BOUNDS, LIMITS
 
 FROZEN = "frozen.checkpoint"
 _ABSENT = "missing"  # the status of a job that never started, or whose files are damaged

@@ -11,8 +11,8 @@ import pandas as pd
 
 from dpds.core import files
 from dpds.core.errors import DpdsError
-from dpds.metrics import leading
 from dpds.report.loading.jobs import StoredRun
+from dpds.summaries import leading
 
 POINTS = 500  # on a curve: about two for each point of a column's width
 _BLOCK_BYTES = 1 << 24

@@ -13,10 +13,11 @@ import pandas as pd
 
 from dpds.core import identity
 from dpds.core.arrays import Floats
-from dpds.metrics import LIMITS, METRICS, Leading, caveats, leading, metric_named, reported
+from dpds.metrics import METRICS, metric_named
 from dpds.report.loading.jobs import FROZEN, Bound, Settings, StoredRun, precedence, without
 from dpds.report.stats.intervals import interval, spread, spread_columns
 from dpds.report.stats.runs import MARKS, Row, flags_of, run_row, run_table
+from dpds.summaries import LIMITS, Leading, caveats, leading, reported
 
 T = TypeVar("T")
 

@@ -7,16 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from dpds.core.files import BUDGET_TOLERANCE
-from dpds.metrics import (
-    DROPPED,
-    METRICS,
-    Leading,
-    Summary,
-    breaks_budget,
-    is_impossible,
-    leading,
-    limits_of,
-)
+from dpds.metrics import DROPPED, METRICS
+from dpds.summaries import Leading, Summary, breaks_budget, is_impossible, leading, limits_of
 
 Row = dict[str, Any]
 

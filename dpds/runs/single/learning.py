@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from dpds.core.ledgers import Span
-from dpds.metrics import DROPPED, METRICS, Leading, budget_ratios
+from dpds.metrics import DROPPED, METRICS, budget_ratios
+from dpds.summaries import Leading
 
 _POINTS = 6
 

@@ -15,7 +15,6 @@ from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
 from dpds.core.identity import weights_differ
 from dpds.core.memory import shortage_explained
-from dpds.metrics import BOUNDS
 from dpds.runs.bounds import floors, known_bounds
 from dpds.runs.commands import command
 from dpds.runs.folder import write_config
@@ -23,6 +22,7 @@ from dpds.runs.provenance import now, processor, versions
 from dpds.runs.single.agent_state import blas_in_use, try_saving_early
 from dpds.runs.single.measure import write_devices
 from dpds.runs.single.run import Run
+from dpds.summaries import BOUNDS
 
 Summary = dict[str, Any]
 

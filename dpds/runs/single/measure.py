@@ -12,9 +12,10 @@ import numpy as np
 from dpds.config.build import World
 from dpds.core import files
 from dpds.core.ledgers import AOI_LIMIT, Span
-from dpds.metrics import DROPPED, METRICS, age_distribution, budget_ratios, leading
+from dpds.metrics import DROPPED, METRICS, age_distribution, budget_ratios
 from dpds.runs.single import learning
 from dpds.runs.single.growth import is_growing
+from dpds.summaries import leading
 
 
 def write_devices(

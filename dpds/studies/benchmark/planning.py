@@ -12,12 +12,12 @@ from dpds.config.plan import Job, Plan
 from dpds.config.suite import OUR_SUITES, Suite, is_shadowed, locate, split_overrides
 from dpds.core.errors import DpdsError, suggest
 from dpds.core.identity import system_key
-from dpds.metrics import Summary
 from dpds.report.options import Options
 from dpds.report.stats.runs import Row, run_row
 from dpds.store import PUBLISHED, SHORTCUT, Store, key, run_key, world_key
 from dpds.studies import probe
 from dpds.studies.benchmark.leaderboard import BOUND, Cell
+from dpds.summaries import Summary
 
 # A system is planned with some agent. This one is quick to load.
 _ANY_AGENT = ("agent=lyapunov", "agent.budget_factor=1")

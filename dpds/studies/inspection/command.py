@@ -11,7 +11,6 @@ from dpds.config.check import copied_code
 from dpds.config.job_config import JobConfig
 from dpds.config.revise import for_acting, require_same_code
 from dpds.core.errors import DpdsError
-from dpds.metrics import leading
 from dpds.report.figures.canvas import Gallery, Picture, style
 from dpds.report.figures.sheet import as_pdf_and_png
 from dpds.report.loading.jobs import StoredRun, read_job
@@ -23,6 +22,7 @@ from dpds.runs.single.policy import latest_checkpoint
 from dpds.runs.single.process_state import limited_threads
 from dpds.runs.single.run import Run
 from dpds.studies.inspection import figures, rollout
+from dpds.summaries import leading
 
 PAGE = "inspect.html"
 _PLAYED_SLOTS, _SHOWN_SLOTS, _MOST_SHOWN_SLOTS = 4000, 100, 2000
