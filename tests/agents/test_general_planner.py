@@ -115,6 +115,25 @@ def test_battery_prices_find_the_price_at_which_a_device_spends_its_harvest():
     for _ in range(3000):
         power_w = np.minimum(prices.values**-0.5 / 0.01, 1)
         prices.follow(world.step(dpds.Action(off, power_w, off)))
-        levels.append(world.state.battery_j / 0.02)
+        levels.append(world.state.battery_j / prices.size_j)
     assert np.mean(levels[1500:]) == pytest.approx(0.5, abs=0.05)
     assert np.exp(np.log(prices.base).mean()) == pytest.approx(1e6, rel=0.5)
+
+
+@pytest.mark.parametrize("agent", ["lyapunov", "fixed_value"])
+def test_a_larger_battery_is_no_worse(agent):
+    def aoi(capacity_j):
+        world = "system.num_devices=3", "system/energy=battery", "slots=300"
+        return dpds.run(
+            f"agent={agent}", *world, f"system.energy.capacity_j={capacity_j}"
+        ).trace.aoi
+
+    assert aoi(1000).mean() < 1.1 * aoi(0.02).mean()
+
+
+def test_a_device_past_the_threshold_is_still_served():
+    world = "system=sampling", "system.num_devices=3", "system.penalty.slots=3", "slots=400"
+    run = dpds.run("agent=lyapunov", "system/penalty=threshold", *world, "seed=1")
+    assert run.summary["worst_receiver_aoi_tail"] < 20
+    strictest = "system/penalty=threshold", "system.penalty.slots=0", "slots=100"
+    assert dpds.run("agent=lyapunov", *strictest).summary["penalty_tail"] < 0.4

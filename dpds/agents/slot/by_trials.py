@@ -100,6 +100,8 @@ class ByTrials(Stateful):
         """A task's usual cost, less Δ·f(Δ) − ∫f: the best cycle of Δ slots makes the two equal."""
         age, cost = tried.state.receiver_aoi, functools.partial(coming_cost, self._system)
         waited = age * (cost(age) - cost(age * _AREA_POINTS).mean(axis=0))
+        # The points miss a step in the penalty once the age is far beyond it.
+        waited = np.maximum(waited, self._system.cost(age) - self._system.cost(0 * age))
         task_cost = self.spent / np.maximum(self.delivered, 1 / _MEMORY_SLOTS)
         held_one = (tried.state.queue > 1) | (tried.dropped > 0)
         return np.where(held_one, task_cost + 1, task_cost - waited)

@@ -109,7 +109,9 @@ class SlotPlanner(Stateful):
         if system.penalty is None:
             return stake.astype(np.float64)
         age = system.age(state)
-        return coming_cost(system, age) - coming_cost(system, age - stake)
+        cost = coming_cost(system, age) - coming_cost(system, age - stake)
+        # Past a threshold, this task cannot lower the penalty. But it blocks the one that can.
+        return np.where((cost <= 0) & (stake > 0), system.cost(age) - system.cost(0 * age), cost)
 
     def success_chance(self, state: State) -> Floats:
         """That a transmission arrives, at the budget's power on an equal share of the band."""
