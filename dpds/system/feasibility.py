@@ -21,7 +21,7 @@ def as_arrays(system: System, action: Action, slot: int) -> tuple[Floats, dict[s
     """The action's three fields as one array, and the fields that parts add, by name."""
     count, choices = system.num_devices, {}
     try:
-        values = np.array(action, dtype=np.float64)
+        values = np.array([*action], np.float64)  # NumPy takes longer to read a named tuple
         if getattr(action, "__dict__", None):
             for name, given in choices_of(action, system.tables).items():
                 choices[name] = np.full(count, given, dtype=np.float64)

@@ -70,6 +70,8 @@ def observe(
     first, stride, routes, servers = _layout(rules)
     for i in range(len(devices) if queued else 0):
         device = devices[i]
+        if device.length < 2 and not routes and not servers:
+            continue
         place = device.head
         for k in range(min(device.length, queued)):
             task, row = tasks[place], first + k * stride

@@ -33,7 +33,8 @@ class Queues(Stateful):
         self.free = np.zeros(0, np.int64)  # a stack of the pool's unused places
         self.counts = np.zeros(2, np.int64)
         self._rules = np.array(rules, float)
-        self._height, self._trial_places = front.height(rules), front.places(rules)
+        self._seen_shape = front.height(rules), num_devices
+        self._trial_places = front.places(rules)
         self._fit_log()
 
     def rebuild(self, seen: Floats) -> None:
@@ -71,7 +72,7 @@ class Queues(Stateful):
 
     def observe(self, slot: int, gain: Floats) -> Floats:
         """A new table `seen`, of the start of `slot`."""
-        seen = np.zeros((self._height, len(gain)))
+        seen = np.zeros(self._seen_shape)
         front.observe(self.devices, self.tasks, self._rules, slot, gain, seen)
         return seen
 

@@ -15,7 +15,9 @@ from dpds.system.limits import read_only
 from dpds.system.tables import DONE, SEEN, Tables
 
 _tuple_of = tuple.__new__  # a named tuple's own constructor takes twice as long
+_INT = np.dtype(np.int64)
 _AOI_AND_QUEUE = slice(SEEN.aoi, SEEN.queue + 1)
+_bits_and_gain = operator.itemgetter(SEEN.remaining_bits, SEEN.channel_gain)
 _action_rows = operator.itemgetter(DONE.cpu_hz, DONE.tx_power_w, DONE.bandwidth_hz)
 _result_rows = operator.itemgetter(DONE.served_bits, DONE.energy_j, DONE.arrival_bits)
 # Of each extra of every state: its row, and whether it is a whole number.
@@ -184,8 +186,8 @@ class Step(WithExtras, _StepFields):
 
 def state_of(seen: Floats, tables: Tables) -> State:
     """The state that takes the table `seen` as its own. Its arrays have the shape of a row."""
-    table, whole = read_only(seen), read_only(seen[_AOI_AND_QUEUE].astype(np.int64))
-    bits, gain = table[SEEN.remaining_bits], table[SEEN.channel_gain]
+    table, whole = read_only(seen), read_only(seen[_AOI_AND_QUEUE].astype(_INT))
+    bits, gain = _bits_and_gain(table)
     state = _tuple_of(State, (bits, whole[0], whole[1], gain))
     state._table = table
     if tables.levels:
