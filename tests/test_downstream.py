@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import dpds
+from dpds.api import make_env
 from tests.support import ROOT
 
 SMALL = "agent=lyapunov", "system.num_devices=3", "slots=120"
@@ -96,3 +97,34 @@ def test_a_sweep_has_a_parts_means_and_can_be_grouped_by_its_stations():
     heat = results.table.groupby("system.stations_m").heat_k_tail.mean()
     assert sorted(heat) == sorted(run.summary["heat_k_tail"] for run in results.runs)
     assert "heat_k" in results.plot("heat_k_tail").get_xlabel()
+
+
+def test_positions_around_the_station_follow_it_out_of_the_middle():
+    Path("places.csv").write_text("x,y\n10,0\n0,10\n-6,-8\n")
+    layout = "system/layout=file", "system.layout.path=places.csv", "system.layout.origin=station"
+    run = dpds.run(*SMALL, *layout, "system.stations_m=[[20,20]]")
+    assert run.devices.distance_m.tolist() == pytest.approx([10, 10, 10])
+
+
+def test_an_external_policy_keeps_its_memory_across_a_change():
+    Path("weights.txt").write_text("none")
+    Path("counter.py").write_text(
+        "import numpy as np\n"
+        "def load(path):\n"
+        "    calls = []\n"
+        "    def policy(observation):\n"
+        "        calls.append(1)\n"
+        "        return np.full(9, -1.0 if len(calls) <= 60 else 0.0)\n"
+        "    return policy\n"
+    )
+    agent = "agent=external", "agent.policy=counter.load", "agent.path=weights.txt"
+    change = "system/change=step", "system.change.slot=50", "system.change.bandwidth_hz=1e6"
+    run = dpds.run(*agent, *SMALL[1:], *change, "record.per_device=true")
+    assert (run.trace.power_w > 0).sum() == 60
+    assert run.device_trace.bandwidth_hz.max() == pytest.approx(1e6 / 3)
+
+
+def test_half_of_an_environments_actions_bind_a_whole_task_to_the_cpu():
+    env = make_env(num_devices=2, offloading="whole")
+    action = env.decode([0, 0, 0.5, 0.5, -0.1, 0.1])
+    assert (action.tx_power_w.tolist(), action.bandwidth_hz.tolist()) == ([0, 0.75], [0, 2e7])

@@ -42,6 +42,7 @@ SECTIONS = {
         "dpds.system.process.Channel",
         "dpds.system.mobility.Mobility",
         "dpds.system.params.Site",
+        "dpds.system.part.Component",
         "dpds.system.links.Link",
         "dpds.system.disciplines.Queue",
         "dpds.system.disciplines.Task",

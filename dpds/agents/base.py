@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 
@@ -63,6 +63,7 @@ class Agent(Stateful, ABC):
     memory_keys: ClassVar[str] = "system.num_devices"
     any_size: ClassVar[bool] = False
     handles: ClassVar[Departure] = Departure.NONE
+    _derives_nothing: ClassVar[bool] = False  # from the band or the budgets, which may change
     track: ClassVar[Track] = "undeclared"
     _supplied: ClassVar[tuple[str, ...]] = ("system",)
 
@@ -140,3 +141,9 @@ class Agent(Stateful, ABC):
     def notices(cls, settings: Mapping[str, Any], overridden: Collection[str]) -> list[str]:
         """What a user who has overridden or swept these keys should learn before the run."""
         return []
+
+
+def track_of(agent: type[Agent]) -> Track:
+    """What the class declares. It may use the name `track` for something else."""
+    is_declared = isinstance(agent.track, str) and agent.track in get_args(Track)
+    return agent.track if is_declared else "undeclared"

@@ -49,6 +49,7 @@ class External(Agent):
     handles = ANY_DECLARED
     saved = ("slot", "memory")
     _supplied = ("system", "_decide")
+    _derives_nothing = True
     code_keys = ("policy",)  # what it names counts towards the run's version of the code
 
     def __post_init__(self) -> None:

@@ -17,7 +17,7 @@ from dpds.config.job_config import (
     JobConfig,
     own_parts,
 )
-from dpds.core import code
+from dpds.core import code, migrations
 from dpds.core.errors import DpdsError
 from dpds.core.files import sha256
 from dpds.core.parcel import Parcel
@@ -80,6 +80,8 @@ def check(raw: Config) -> JobConfig:
     It gains the hashes of its input files and of its plug-ins' code.
     """
     checker = _Checker()
+    if migrations.is_of_an_old_run(raw):  # as with --config-path RUN/.hydra
+        raw = migrations.config(raw)
     given = {key: value for key, value in raw.items() if key not in DERIVED_KEYS}
     added = own_parts(given["system"]) if isinstance(given.get("system"), dict) else {}
     if added:
@@ -132,6 +134,12 @@ def plugins(config: JobConfig) -> dict[str, list[str]]:
     return found
 
 
+def known_as(config: JobConfig) -> list[JobConfig]:
+    """The config, and then the same with the versions that earlier formats gave its plug-ins."""
+    old = {key: migrations.source_hash(names) for key, names in plugins(config).items()}
+    return [config, config | {"code": old}] if old else [config]
+
+
 def code_names(config: JobConfig) -> tuple[str, ...]:
     """Those of all the job's plug-ins."""
     return tuple(name for names in plugins(config).values() for name in names)
@@ -179,5 +187,7 @@ def _component(
     for method in getattr(target, "__abstractmethods__", ()):
         raise DpdsError(f"{key}._target_: {section['_target_']} must define `{method}`.")
     values = {name: value for name, value in section.items() if name != "_target_"}
+    if issubclass(target, Part) and (taken := sorted(values.keys() & vars(Part).keys())):
+        raise DpdsError(f"{key}.{taken[0]}: a Part has a member of that name. Rename the key.")
     checked = checker.section(target, values, f"{key}.", supplied=("system", "site", "rng"))
     return {"_target_": section["_target_"], **checked}

@@ -16,7 +16,7 @@ from dpds.system.arrivals import AtWill
 from dpds.system.choices import Sampling, Stations, WholeTasks
 from dpds.system.limits import per_device
 from dpds.system.params import Site, System, server_key
-from dpds.system.part import Part
+from dpds.system.part import Component
 
 # Each part of a run draws from its own stream, so that one seed gives every agent the same tasks
 # and the same fading and paths. The order is part of what a seed means.
@@ -65,7 +65,7 @@ def _require_usable(system: System) -> None:
             )
 
 
-def build_parts(config: JobConfig, system: System, seed: int | None) -> dict[str, Part]:
+def build_parts(config: JobConfig, system: System, seed: int | None) -> dict[str, Component]:
     """Those of the run with this seed, by their keys. With no seed, they are no run's."""
     keys = config.system
 

@@ -68,6 +68,11 @@ def config(stored: Content) -> Content:
     return today
 
 
+def is_of_an_old_run(content: Content) -> bool:
+    """Whether this is a config as a run of an earlier format has stored it."""
+    return "inputs" in content and "stations_m" not in content.get("system", {})
+
+
 def old_values(settings: Mapping[str, Any]) -> Content:
     """The keys that a run's dotted `settings` have gained, at the values from before that."""
     return dict(_leaves(_added_keys(settings).items()))

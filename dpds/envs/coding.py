@@ -140,6 +140,9 @@ def decode_copies(
 def _physical(system: System, points: Floats) -> tuple[Floats, dict[str, Floats]]:
     action = _within_limits(points, system.cpu_max_hz, system.tx_power_max_w)
     power, share = action[DONE.tx_power_w], action[DONE.bandwidth_hz]
+    if Departure.WHOLE_TASKS in system.departures:  # so that the CPU has half of the range
+        share[...] = np.maximum(2 * share - 1, 0.0)
+        power[share == 0] = 0.0
     choices = {}
     for row, choice in enumerate(system.tables.choices, len(action)):
         fraction = (points[:, row].clip(-1, 1) + 1) / 2

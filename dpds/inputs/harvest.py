@@ -27,7 +27,7 @@ class TraceHarvest(HeldTrace, Battery):
     key = "system.energy"
     value_names = re.compile(r"(harvest(ed)?(_power)?|power|irradiance)(_[mu]?w)?")
     saved = ("rng",)
-    hidden = ("path", "site", "notes", "_values", "_starts", "_device")
+    hidden = ("path", "title", "site", "notes", "_values", "_starts", "_device")
 
     def __post_init__(self) -> None:
         Battery.__post_init__(self)

@@ -33,7 +33,7 @@ class FileLayout(Coordinates):
         rows = self._rows(table, device, axes, count)
         station_m = (0.0, 0.0) if self.origin == "station" else None
         cure = f"{self.key}.origin: it is station if the base station is at (0, 0)"
-        positions = self.metres(table, axes, area_m, station_m)
+        positions = self.metres(table, axes, station_m, config.stations[0])
         self.require_inside(table, axes, positions, positions, area_m, station_m, cure)
         return positions[rows]
 

@@ -51,7 +51,7 @@ class TraceMobility(Coordinates, Clock, Mobility):
         owner, roster = self._owners(table, device, axes)
         if self.station_m is not None and (len(self.station_m) != 2 or self.unit == "degrees"):
             raise table.error(f"{self.key}.station_m must be [x,y] in metres, or null for degrees.")
-        places = self.metres(table, axes, site.area_m, self.station_m)
+        places = self.metres(table, axes, self.station_m, site.station_m)
 
         # A time that rounding has left beside a slot's start is that start.
         when, self._span = timing.position.round(6), timing.span

@@ -36,19 +36,23 @@ class Coordinates(Source):
     axis_prefixes: ClassVar[str] = "pos_|position_"
 
     def metres(
-        self, table: Table, axes: list[int], area_m: float, station_m: Sequence[float] | None
+        self,
+        table: Table,
+        axes: list[int],
+        station_m: Sequence[float] | None,
+        in_square_m: Sequence[float],
     ) -> Floats:
         """Each wanted row's x and y from the square's corner, shape [rows, 2].
 
-        `station_m` is the base station in a file of metres.
+        The first base station is at `station_m` in a file of metres, and at `in_square_m` here.
         """
         positions = np.column_stack([table.complete(column) for column in axes])
         if station := self._station():
-            return _east_north_m(positions, *station) + area_m / 2
+            return _east_north_m(positions, *station) + np.array(in_square_m)
         if sign := _sign_of_degrees([table.names[c] for c in axes], positions[table.wanted]):
             self.doubt_metres(table, sign)
         if station_m:
-            positions += area_m / 2 - np.array(station_m)
+            positions += np.subtract(in_square_m, station_m)
         return positions
 
     def require_inside(

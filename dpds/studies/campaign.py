@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dpds import store
-from dpds.config.check import plugins
+from dpds.config.check import known_as
 from dpds.config.job_config import JobConfig
 from dpds.config.plan import Job, Plan
-from dpds.core import migrations
 from dpds.runs.folder import refuse_if_used
 from dpds.runs.jobs import Say
 from dpds.runs.multi.manifest import Manifest
@@ -21,10 +20,7 @@ STORED = "stored"  # the folder, within a campaign's, of the jobs that it took f
 
 def as_stored(config: JobConfig, kept: Store) -> JobConfig | None:
     """The config under which `kept` has this job, if it does. Its plug-ins' versions may be old."""
-    if kept.has(config):
-        return config
-    old = {key: migrations.source_hash(names) for key, names in plugins(config).items()}
-    return config | {"code": old} if old and kept.has(config | {"code": old}) else None
+    return next(filter(kept.has, known_as(config)), None)
 
 
 def split_stored(planned: Plan, kept: Store) -> tuple[Plan, list[Job]]:

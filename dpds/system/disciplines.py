@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dpds.core.errors import DpdsError
 from dpds.core.schema import Count
 from dpds.system.departures import Departure
-from dpds.system.part import Part
+from dpds.system.part import Component
 
 
 class Rule(NamedTuple):
@@ -43,7 +43,7 @@ class Task(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False)
-class Queue(Part):
+class Queue(Component):
     """A member of the config group `system/queue`. Override `keep`, or `rule`, which is faster.
 
     Attributes:

@@ -49,8 +49,8 @@ class Dynamics:
         Trials need tables `with_front`, which is the first tasks of each device.
         """
         self._parts, self._copies, self._devices = parts, copies, system.num_devices
-        self._stations, self._tables = system.num_stations, system.tables
-        self._done_shape = len(self._tables.done), copies * self._devices
+        self._stations = system.num_stations
+        self._done_shape = len(system.tables.done), copies * self._devices
         self.set_limits(system)
         first, queue = parts[0], parts[0]["queue"]
         self._link = link or first["link"]
@@ -65,6 +65,7 @@ class Dynamics:
 
     def set_limits(self, system: System) -> None:
         """Hold actions to the limits of `system` from now on."""
+        self._tables = system.tables
         self._limits = system.records(), system.max_senders or system.num_devices, self._stations
 
     def begin(

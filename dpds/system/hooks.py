@@ -7,7 +7,7 @@ import numpy as np
 
 from dpds.core.arrays import Floats
 from dpds.system.now import Now
-from dpds.system.part import Part
+from dpds.system.part import Component, Part, only_parts
 from dpds.system.tables import SEEN, Choice, Tables
 
 # Besides its own levels and records, what a part may set in each hook.
@@ -27,9 +27,14 @@ class Hooks:
     """
 
     def __init__(
-        self, tables: Tables, parts: Sequence[Mapping[str, Part]], copies: int, devices: int
+        self,
+        tables: Tables,
+        components: Sequence[Mapping[str, Component]],
+        copies: int,
+        devices: int,
     ) -> None:
-        """`parts` has one set of parts for all copies, or else each copy's own."""
+        """`components` has one set for all copies, or else each copy's own."""
+        parts = [only_parts(each) for each in components]
         self._tables, self._parts, self._shape = tables, parts, (copies, devices)
         self.levels = np.zeros((len(tables.levels), copies * devices))
         self._declared = {key: part.declare() for key, part in parts[0].items()}

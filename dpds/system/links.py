@@ -11,12 +11,12 @@ from dpds.core.schema import Positive, Probability
 from dpds.system.arraymath import library, like
 from dpds.system.departures import Departure
 from dpds.system.limits import per_device
-from dpds.system.part import Part
+from dpds.system.part import Component
 from dpds.system.physics import LN2
 
 
 @dataclass(kw_only=True, eq=False)
-class Link(Part):
+class Link(Component):
     """A member of the config group `system/link`. Override `sent_bits`, `success_chance` or both.
 
     The simulator calls them with NumPy arrays, and an agent may call them with torch tensors. The
@@ -82,7 +82,7 @@ class Link(Part):
         A transmission arrives if its luck is below its chance. By default luck is uniform on
         [0, 1), and independent. Override this for losses that come in bursts.
         """
-        return super().draw(start, count)
+        return self.rng.random((count, self.system.num_devices))
 
     def departures(self) -> Departure:
         if self.noise_w_per_hz is None:

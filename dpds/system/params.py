@@ -16,10 +16,10 @@ from dpds.system.disciplines import Fcfs, Queue
 from dpds.system.energy import Battery
 from dpds.system.limits import Limits, Objective, per_device, read_only
 from dpds.system.links import Link, Shannon
-from dpds.system.part import Part, departures_of
+from dpds.system.part import Component, departures_of, only_parts
 from dpds.system.penalties import Penalty
 from dpds.system.servers import Server, Unlimited
-from dpds.system.tables import Tables
+from dpds.system.tables import Tables, require_own_names
 from dpds.system.types import State
 
 _NUMBERS = ("objective", "max_senders", "num_stations")
@@ -66,7 +66,7 @@ class System(Limits):
         ([0.001, 0.001], [1.5, 0.5])
     """
 
-    added: Mapping[str, Part] = MappingProxyType({})  # the parts that the paper's world lacks
+    added: Mapping[str, Component] = MappingProxyType({})  # the parts that the paper's world lacks
 
     # A system that is built without its parts has the paper's.
     @functools.cached_property
@@ -90,9 +90,14 @@ class System(Limits):
         return self.added.get("penalty")  # type: ignore[return-value]
 
     @property
-    def parts(self) -> dict[str, Part]:
+    def parts(self) -> dict[str, Component]:
         """In the order in which their hooks are called: a battery's come last."""
-        parts = {**self.added, "link": self.link, "queue": self.queue, "server": self.server}
+        parts: dict[str, Component] = {
+            **self.added,
+            "link": self.link,
+            "queue": self.queue,
+            "server": self.server,
+        }
         if "energy" in parts:
             parts["energy"] = parts.pop("energy")
         return parts
@@ -100,7 +105,11 @@ class System(Limits):
     @functools.cached_property
     def tables(self) -> Tables:
         """The rows that a slot has in this world."""
-        return Tables(each for part in self.parts.values() for each in part.declare())
+        parts = only_parts(self.parts).values()
+        for part in parts:
+            if not type(part).__module__.startswith("dpds."):
+                require_own_names(part.declare())
+        return Tables(each for part in parts for each in part.declare())
 
     @functools.cached_property
     def departures(self) -> Departure:

@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from dpds.core.arrays import Floats
 from dpds.core.code import is_ours
+from dpds.core.errors import DpdsError
 from dpds.core.stateful import Stateful
 from dpds.system.departures import Departure
 from dpds.system.limits import Limits
@@ -20,7 +21,44 @@ _ADDING_TO_THE_SLOT = ("declare", "limit", "spend", "settle", "chance")
 
 
 @dataclass(kw_only=True, eq=False)
-class Part(Stateful):
+class Component(Stateful):
+    """A link, a queue, a server or a `Part`. Its dataclass fields are its config keys.
+
+    Attributes:
+        system: The physics and the limits.
+        rng: Its own stream of the run's seed. Draw from nothing else.
+        breaks: Set on the class, or as a property: the `Departure`s from the paper that it brings.
+            It is not inherited. A class without it brings all that one of its kind can.
+    """
+
+    system: Limits
+    rng: np.random.Generator
+
+    _can_break: ClassVar[Departure] = Departure.OTHER_PART
+    _supplied = ("system", "site")
+
+    def departures(self) -> Departure:
+        """What this part has declared, or else all that it might break."""
+        if "breaks" not in vars(type(self)):
+            return self._can_break
+        declared: Departure = self.breaks  # type: ignore[attr-defined]
+        return declared
+
+    def probe(self) -> Departure:
+        """The departures that it shows on made-up inputs. It may change its own memory."""
+        return Departure.NONE
+
+    def describe(self) -> str:
+        """What users should know, printed before the run."""
+        return ""
+
+    def for_agents(self) -> Self:
+        """As agents may know it."""
+        return self
+
+
+@dataclass(kw_only=True, eq=False)
+class Part(Component):
     """A rule of the world. Subclass it as a dataclass: its fields are its config keys.
 
     `declare` what it adds, and override the hooks that it needs. A slot calls `limit`, `spend`,
@@ -34,7 +72,7 @@ class Part(Stateful):
         breaks: Set on the class, or as a property: the `Departure`s from the paper that it brings.
             It is not inherited. A class without it brings all that a part of its kind can.
         hidden: Set on the class: the attributes that agents may not know, such as the keys of
-            `draw`. They are None in an agent's instance.
+            `draw`. They are None in an agent's instance, so only `draw` and `chance` may use them.
 
     Examples:
         >>> from dataclasses import dataclass
@@ -48,12 +86,7 @@ class Part(Stateful):
         ...         now.cycles = now.cycles + now.cpu_hz * self.system.slot_s
     """
 
-    system: Limits
-    rng: np.random.Generator
-
     hidden: ClassVar[tuple[str, ...]] = ()
-    _can_break: ClassVar[Departure] = Departure.OTHER_PART
-    _supplied = ("system", "site")
 
     def declare(self) -> Sequence[Declaration]:
         """The `Level`s, `Choice`s and `Record`s that it adds."""
@@ -90,31 +123,28 @@ class Part(Stateful):
         """The part as agents may know it."""
         known = copy.copy(self)
         for base in type(self).__mro__:
-            vars(known).update(dict.fromkeys(vars(base).get("hidden", ())))
+            hidden = vars(base).get("hidden", ())
+            if isinstance(hidden, str) or not all(hasattr(self, name) for name in hidden):
+                raise DpdsError(
+                    f"{base.__name__}.hidden must be a tuple of its attributes' names, such as "
+                    f'("rate",), and not {hidden!r}.'
+                )
+            vars(known).update(dict.fromkeys(hidden))
         return known
 
-    def departures(self) -> Departure:
-        """What this part has declared, or else all that it might break."""
-        if "breaks" not in vars(type(self)):
-            return self._can_break
-        declared: Departure = self.breaks  # type: ignore[attr-defined]
-        return declared
 
-    def probe(self) -> Departure:
-        """The departures that it shows on made-up inputs. It may change its own memory."""
-        return Departure.NONE
-
-    def describe(self) -> str:
-        """What users should know, printed before the run."""
-        return ""
+def only_parts(components: Mapping[str, Component]) -> dict[str, Part]:
+    """Those that can declare rows, and have hooks."""
+    return {key: each for key, each in components.items() if isinstance(each, Part)}
 
 
-def departures_of(part: Part) -> Departure:
+def departures_of(part: Component) -> Departure:
     """What a part declares, and what a user's part is seen to do besides."""
     found = part.departures()
     users_classes = list(itertools.takewhile(lambda base: not is_ours(base), type(part).__mro__))
     if not users_classes:
         return found
-    if any(name in vars(base) for base in users_classes for name in _ADDING_TO_THE_SLOT):
+    own = {name for base in users_classes for name in vars(base)}
+    if isinstance(part, Part) and own & {*_ADDING_TO_THE_SLOT}:
         found |= Departure.OTHER_PART
     return found | copy.deepcopy(part).probe()

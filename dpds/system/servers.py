@@ -10,11 +10,11 @@ from dpds.core.arrays import Floats
 from dpds.core.compiled import compiled
 from dpds.core.schema import Positive
 from dpds.system.departures import Departure
-from dpds.system.part import Part
+from dpds.system.part import Component
 
 
 @dataclass(kw_only=True, eq=False)
-class Server(Part, ABC):
+class Server(Component, ABC):
     """A member of the config group `system/server`.
 
     It divides its work among the devices. Each device's bits are computed in the order of sending.

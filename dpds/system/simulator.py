@@ -16,7 +16,7 @@ from dpds.system.draws import BLOCK_SLOTS, checked_block, gain_blocks
 from dpds.system.dynamics import Dynamics
 from dpds.system.limits import read_only
 from dpds.system.params import System
-from dpds.system.part import Part
+from dpds.system.part import Component
 from dpds.system.process import Arrivals, Channel
 from dpds.system.radio import FIRST_GAIN_ROW
 from dpds.system.tables import SEEN
@@ -33,8 +33,8 @@ class Change(NamedTuple):
     slot: int
     system: System
     arrivals: Arrivals | None
-    before: Mapping[str, Part]
-    after: Mapping[str, Part]
+    before: Mapping[str, Component]
+    after: Mapping[str, Component]
 
 
 class _Members(dict[str, Stateful]):
@@ -72,7 +72,7 @@ class Simulator(Stateful):
         system: System,
         arrivals: Arrivals,
         channel: Channel,
-        parts: Mapping[str, Part] | None = None,
+        parts: Mapping[str, Component] | None = None,
         other_channels: Sequence[Channel] = (),
         change: Change | None = None,
     ) -> None:
@@ -117,10 +117,10 @@ class Simulator(Stateful):
                 raise DpdsError(f"Slot {slot}: a part's `default` is out of its choice's range.")
         play(dynamics, self.blocks, slot, seen, done)
         self.record = seen, done
-        self.slot += 1
-        if self.slot == self._change_slot:
+        self.slot = slot = slot + 1
+        if slot == self._change_slot:
             self.take_change()
-        if self.slot % BLOCK_SLOTS == 0:
+        if slot % BLOCK_SLOTS == 0:
             self.draw_block()
         self._observe()
         table = read_only(done.copy())

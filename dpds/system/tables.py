@@ -5,6 +5,8 @@ has the rows of `SEEN` and `DONE`, where `SEEN.aoi` is the number of a row. Afte
 rows that the world's parts declare.
 """
 
+import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -112,8 +114,24 @@ Declaration = Level | Choice | Record
 # Columns of the run's files, and attributes of the tuples.
 _RESERVED = {
     *("slot", "device", "power_w", "lambda", "penalty", "queued", "peak", "offloaded_bits"),
-    *("receiver_peak", "born", "extras", "station_gains", "count", "index", "cancel"),
+    *("receiver_peak", "born", "extras", "station_gains", "count", "index", "cancel", "cost"),
 }
+# The code gives rows of these names a meaning, so only the parts of `choices` may declare them.
+_OUR_PARTS = re.compile(r"channel_gain.*|(nearest_)?station|route(_taken)?|sample")
+
+
+def require_own_names(declarations: Iterable[Declaration]) -> None:
+    """Raise if a user's part declares a row that would be taken for one of ours."""
+    for each in declarations:
+        if isinstance(each, Declaration) and _OUR_PARTS.fullmatch(each.name):
+            raise _taken(each.name)
+
+
+def _taken(name: str) -> DpdsError:
+    return DpdsError(
+        f"A part of the system declares {name!r}, which is taken or is no Python name. Choose "
+        "another."
+    )
 
 
 class Tables:
@@ -133,10 +151,11 @@ class Tables:
             if not isinstance(each, Declaration):
                 raise DpdsError(f"`declare` must return Levels, Choices and Records, not {each!r}.")
             if each.name in taken or not each.name.isidentifier() or each.name.startswith("_"):
-                raise DpdsError(
-                    f"A part of the system declares {each.name!r}, which is taken or is no Python "
-                    "name. Choose another."
-                )
+                raise _taken(each.name)
+            if isinstance(each, Level) and not 0 < each.scale < math.inf:
+                raise DpdsError(f"The Level {each.name!r} needs a finite `scale` above 0.")
+            if isinstance(each, Choice) and not 0 <= each.most < math.inf:
+                raise DpdsError(f"The Choice {each.name!r} needs a finite `most` of at least 0.")
             taken.add(each.name)
         self.declared = declared
         self.levels = [each for each in declared if isinstance(each, Level)]

@@ -67,6 +67,9 @@ def moved_to(system: System, agent: Agent, config: JobConfig) -> Agent:
     with libraries.borrowed(libraries.float_type()):
         GlobalRandom(stream(config.seed, "global"))
         moved = build_agent(config, system)
+    if agent._derives_nothing:
+        agent.system = moved.system
+        return agent
     state = agent.state_dict()
     if not is_ours(type(agent)):
         state = _renewed(state, moved, config, agent.system)

@@ -5,7 +5,9 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
+from dpds.agents.base import track_of
 from dpds.config.build import agent_class
+from dpds.config.check import known_as
 from dpds.config.compose import Composer
 from dpds.config.job_config import JobConfig
 from dpds.config.plan import Job, Plan
@@ -198,7 +200,7 @@ class _Planner:
             name = names[given["agent"]]
             label = f"{name} ({', '.join(keys)})" if keys else name
             entrants[label] = texts
-            self.tracks[label] = agent_class(job.config).track
+            self.tracks[label] = track_of(agent_class(job.config))
         for system in self.plans:
             for label, overrides in entrants.items():
                 for job in self._jobs_unless_refused(label, system, overrides):
@@ -211,9 +213,11 @@ class _Planner:
         if label in taken:
             return True
         config, missing = self._sample([choice])[0].config, []
-        self.tracks[label] = agent_class(config).track
+        self.tracks[label] = track_of(agent_class(config))
+        versions = known_as(config)
         for place, world in self.worlds.items():
-            if not self._take_stored(label, *place, run_key(world, config), config):
+            names = (run_key(world, each) for each in versions)
+            if not any(self._take_stored(label, *place, name, config) for name in names):
                 missing.append(place)
         for system in dict.fromkeys(system for system, _ in missing):
             jobs = self._jobs_unless_refused(label, system, [choice])

@@ -4,11 +4,13 @@ import contextlib
 import dataclasses
 import errno
 import importlib.util
+import operator
 import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from dpds.config.check import known_as
 from dpds.config.compose import Composer
 from dpds.config.grid import as_overrides
 from dpds.config.plan import Job, Plan, plan
@@ -276,7 +278,8 @@ class _Tuner:
 def _holds(folder: Path, planned: Plan) -> bool:
     """Whether the multirun in `folder` has the settings and the code of `planned`."""
     stored = [lasting_settings(job.config) for job in Manifest.read(folder).jobs]
-    return stored == [lasting_settings(job.config) for job in planned.jobs]
+    wanted = [list(map(lasting_settings, known_as(job.config))) for job in planned.jobs]
+    return len(stored) == len(wanted) and all(map(operator.contains, wanted, stored))
 
 
 def _seeds(jobs: Sequence[Job]) -> set[int]:

@@ -8,6 +8,8 @@ import pytest
 import yaml
 
 import dpds
+from dpds.config.check import known_as
+from dpds.config.job_config import JobConfig
 from dpds.core import files
 from tests.report.folders import read_rows
 from tests.support import ROOT, config
@@ -154,6 +156,20 @@ def test_an_old_run_keeps_its_old_values_and_a_new_one_gets_the_right_ones():
         config("agent=fpds", "~agent.swaps", "~agent.start", "~agent.price_credit")["agent"]
         == shipped
     )
+
+
+@pytest.mark.parametrize("run", ["format_1/fpds", "format_3/fpds"])
+def test_an_old_runs_config_repeats_it(cli, run):
+    cli("--config-path", DATA / run / ".hydra", "hydra.run.dir=again")
+    old, new = dpds.load(DATA / run).trace, dpds.load("again").trace
+    pd.testing.assert_frame_equal(new[old.columns], old)
+
+
+def test_a_users_class_is_also_known_by_the_version_that_format_3_gave_it():
+    shutil.copytree(DATA / "format_3/own_code", "own")
+    run = dpds.run("agent=counting", "system.num_devices=2", "slots=2", config_dir="own")
+    versions = [each.code for each in known_as(JobConfig.read(run.folder))]
+    assert versions[1] == files.read_config(DATA / "format_3/own")["code"] != versions[0]
 
 
 def test_a_config_that_names_a_moved_class_opens_and_an_edited_one_is_refused(cli):
