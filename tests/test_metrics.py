@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import dpds
-from dpds import metrics
+from dpds import metrics, summaries
 from dpds.core import files, ledgers
 from dpds.core.ledgers import Span, ledger_row
 from dpds.runs.display import job_report
@@ -170,14 +170,14 @@ def test_each_mean_has_its_own_floor_and_bound(cli, tmp_path, monkeypatch):
         page = (tmp_path / folder / "figures/report.html").read_text()
         assert ("Weighted bound" in page) == (folder == "all")
     (row,) = read_rows(tmp_path / "all/figures/results.csv")
-    assert [float(row[key]) for key in metrics.BOUNDS] == [both[key] for key in metrics.BOUNDS]
+    assert [float(row[key]) for key in summaries.BOUNDS] == [both[key] for key in summaries.BOUNDS]
 
     # Format 1 had the weighted bound under the plain one's key.
     old = {k: v for k, v in both.items() if not k.startswith("weight")} | {"aoi_lower_bound": bound}
     files.write_json(tmp_path / "all/bound/bound.json", old | {"format_version": 1})
     cli("plot", "all")
     (row,) = read_rows(tmp_path / "all/figures/results.csv")
-    assert [row[key] for key in (*metrics.BOUNDS, "infeasible")] == ["", str(bound), "False"]
+    assert [row[key] for key in (*summaries.BOUNDS, "infeasible")] == ["", str(bound), "False"]
 
 
 def test_the_receivers_metrics_agree_with_the_devices_tables_and_lead_where_asked(cli):
@@ -216,10 +216,10 @@ def test_the_receivers_metrics_agree_with_the_devices_tables_and_lead_where_aske
 
 def test_a_report_leads_with_the_objective_and_puts_the_share_dropped_beside_it():
     dropping = {"dropped_share_tail": 0.2}
-    names = metrics.reported(dropping | {"objective": "receiver_age"}, weighted=True)
+    names = summaries.reported(dropping | {"objective": "receiver_age"}, weighted=True)
     assert names[:3] == ["receiver_aoi_tail", "weighted_receiver_aoi_tail", "dropped_share_tail"]
-    assert names[3:] == metrics.reported(weighted=True)
-    assert metrics.reported(dropping)[1:3] == ["aoi_tail", "dropped_share_tail"]
+    assert names[3:] == summaries.reported(weighted=True)
+    assert summaries.reported(dropping)[1:3] == ["aoi_tail", "dropped_share_tail"]
 
 
 def test_a_queue_that_drops_without_saying_so_shows_its_share_and_has_no_floor(cli, sheets):
@@ -263,7 +263,7 @@ def test_what_leads_and_its_caveats_are_declared_in_one_place(cli, sheets, monke
     ):
         monkeypatch.setitem(metrics.METRICS, metric.name, replace(metric, reported=False))
     cost = {"plain": "cost_tail", "weighted": "cost_tail", "noun": "cost", "ceiling": "most"}
-    monkeypatch.setattr(metrics, "_HEAD_AGE", metrics.leading()._replace(**cost))
+    monkeypatch.setattr(summaries, "_HEAD_AGE", summaries.leading()._replace(**cost))
     serial = "hydra/launcher=basic"
     words = "--systems", "bursts", "--rivals", "random_actions", "seed=0", "slots=60", serial
     assert "Weighted tail cost" in cli("benchmark", RUN[0], *words, "--out", "a")

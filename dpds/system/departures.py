@@ -81,7 +81,9 @@ SAME_ACTIONS = (
     | Departure.PENALTY
     | Departure.INEXACT_GAINS
 )
-# And in these too, if it sees and sets whatever the world's parts declare.
+# In these, energy can go to more than the CPU and the radio.
+SPENDING_MORE = Departure.SAMPLING | Departure.OTHER_PART
+# An agent is at home in these too, if it sees and sets whatever the world's parts declare.
 ANY_DECLARED = (
     SAME_ACTIONS
     | Departure.BATTERY

@@ -30,6 +30,6 @@ class RandomLayout:
         return np.array(draws, dtype=np.float64).reshape(-1, 2)
 
 
-def distances_m(positions_m: Floats, station_m: tuple[float, float]) -> Floats:
+def distances_m(positions_m: Floats, station_m: tuple[float, ...]) -> Floats:
     """Each device's distance from a station."""
     return np.maximum(np.hypot(*(positions_m - station_m).T).T, MIN_DISTANCE_M)

@@ -163,7 +163,7 @@ class Site:
         slots: The length of the run, so that a trace can check that it is long enough.
         layout_m: [N, 2], x and y in m, from `system/layout`.
         area_m: The side in m of the square, in which the devices are.
-        station_m: x and y in m of the station that the gains are to.
+        station_m: x and y in m of the station that the gains are to. By default, the middle.
     """
 
     system: System
@@ -171,9 +171,13 @@ class Site:
     slots: int
     layout_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
     area_m: float = 0.0
-    station_m: tuple[float, float] = (0.0, 0.0)
+    station_m: tuple[float, ...] = ()
 
     moving: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        if not self.station_m:
+            object.__setattr__(self, "station_m", (self.area_m / 2, self.area_m / 2))
 
     def copy(self) -> "Site":
         """The same site, sharing no memory with this one."""

@@ -154,10 +154,12 @@ def findings(devices: pd.DataFrame, age: str) -> list[str]:
     ]
     wasted_w = devices["cpu_w_on_empty_queue"].sum() + devices["radio_w_on_empty_queue"].sum()
     cpu_w = devices["cpu_w"].sum() + devices["cpu_w_on_empty_queue"].sum()
-    other_w = devices["other_w"].sum()
+    other_w = devices["other_w"].sum() if "other_w" in devices else 0.0
     total_w = devices["cpu_w"].sum() + devices["radio_w"].sum() + wasted_w + other_w
     if total_w:
-        others = f" other uses, such as sampling, {other_w / total_w:.0%}," if other_w else ""
+        others = f" other uses, such as sampling, {other_w / total_w:.0%},"
+        if other_w < 0.005 * total_w:  # which would be printed as 0%
+            others = ""
         sentences.append(
             f"{wasted_w / total_w:.0%} of the energy is spent on empty queues. The CPUs take "
             f"{cpu_w / total_w:.0%} of the energy,{others} and the radios the rest."

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dpds.system.departures import Departure
+from dpds.system.departures import SPENDING_MORE
 from dpds.system.params import System
 
 _WIDTH_IN = 7.16
@@ -45,7 +45,7 @@ def by_device(devices: pd.DataFrame, age: str) -> Figure:
         look: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": "white", "lw": 0}
         power.bar(numbers, devices[column], bottom=bottom, label=label, **look)
         bottom += devices[column].to_numpy()
-    if devices["other_w"].any():
+    if "other_w" in devices:
         power.bar(numbers, devices["other_w"], bottom=bottom, label="Other uses", color=_GREY)
     if (budget_w := devices["budget_w"]).notna().all():
         power.hlines(budget_w, numbers - 0.5, numbers + 0.5, "black", "--", label="Budget")
@@ -97,8 +97,7 @@ def timeline(slots: pd.DataFrame, system: System, device: int) -> Figure:
     radio_w = slots["tx_power_w"]
     power.bar(time, radio_w, color=_BLUE, label="Radio")
     cpu_w = slots["energy_j"] / system.slot_s - radio_w
-    spends_more = system.departures & (Departure.SAMPLING | Departure.OTHER_PART)
-    rest = "CPU and other uses" if spends_more else "CPU"
+    rest = "CPU and other uses" if system.departures & SPENDING_MORE else "CPU"
     power.bar(time, cpu_w, bottom=radio_w, color=_ORANGE, label=rest)
     if not system.energy:
         power.axhline(system.budget_w[device], color="black", ls="--", lw=0.7, label="Budget")

@@ -8,6 +8,7 @@ import pandas as pd
 from dpds.agents.base import Agent
 from dpds.core.arrays import Floats, Ints
 from dpds.system.choices import UNDECIDED
+from dpds.system.departures import SPENDING_MORE
 from dpds.system.physics import energy_j
 from dpds.system.simulator import Simulator
 from dpds.system.tables import SEEN, Tables
@@ -16,7 +17,6 @@ from dpds.system.types import State, Step
 _BACKGROUNDS = 6  # the states of the other devices over which a map is averaged
 _GAIN_LEVELS, _AGE_LEVELS = 10, 10
 _LEAST_TOP_AGE = 9
-_ROUNDING = 1e-9
 
 
 class Rollout(NamedTuple):
@@ -87,15 +87,15 @@ def _uses(step: Step, simulator: Simulator) -> dict[str, Floats]:
     idle_radio = np.zeros(system.num_devices)
     cpu_w = energy_j(step.action.cpu_hz, idle_radio, 1.0, system.chip_efficiency)
     radio_w = step.action.tx_power_w
-    other_w = step.energy_j / system.slot_s - cpu_w - radio_w
     uses = {
         "cpu_w": np.where(busy, cpu_w, 0),
         "radio_w": np.where(busy, radio_w, 0),
         "cpu_w_on_empty_queue": np.where(busy, 0, cpu_w),
         "radio_w_on_empty_queue": np.where(busy, 0, radio_w),
-        "other_w": np.where(other_w > _ROUNDING * (cpu_w + radio_w), other_w, 0),  # as for samples
         "band_share": step.action.bandwidth_hz / (system.num_stations * system.bandwidth_hz),
     }
+    if system.departures & SPENDING_MORE:
+        uses["other_w"] = np.maximum(step.energy_j / system.slot_s - cpu_w - radio_w, 0)
     for station in range(system.num_stations if system.num_stations > 1 else 0):
         here = vars(step.action)["station"] == station
         uses[f"bits_to_station_{station}"] = step.outcome.sent_bits * here
