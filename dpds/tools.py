@@ -1,10 +1,10 @@
 """The tools that our agents are built from, for your own. docs/tools.md explains them."""
 
+from dpds.agents.battery_prices import BatteryPrices
 from dpds.agents.differentiable import energy_j, expected_bits
 from dpds.agents.estimates import RecentTraffic, TrafficEstimate
 from dpds.agents.general.planner import Planner
 from dpds.agents.pricing import (
-    BatteryPrices,
     BudgetController,
     LogMultipliers,
     Multipliers,

@@ -83,6 +83,8 @@ class FixedValue(PriorityAgent):
 
     def _slope(self, state: State) -> Floats:
         """What a slot of age costs at the device's present age. It is 1 with no penalty."""
+        if self.system.penalty is None:
+            return np.ones(self.system.num_devices)
         age = self.planner.age_at_stake(state)
         return np.where(age > 0, self.planner.cost_at_stake(state) / np.maximum(age, 1), 1.0)
 

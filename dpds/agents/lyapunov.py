@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dpds.agents.base import Agent
-from dpds.agents.pricing import BatteryPrices, PriceRule, VirtualQueues
+from dpds.agents.battery_prices import BatteryPrices
+from dpds.agents.pricing import PriceRule, VirtualQueues
 from dpds.agents.slot.planner import BY_TRIALS, HANDLED, SlotPlanner
 from dpds.core.arrays import Floats
 from dpds.core.schema import Count, NonNegative, Positive

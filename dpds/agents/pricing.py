@@ -16,7 +16,7 @@ from dpds.core.stateful import Stateful
 from dpds.system.params import System
 from dpds.system.types import Step
 
-_FIRST_PRICE_STEP = 0.1
+FIRST_PRICE_STEP = 0.1
 _CREDIT_SLOTS = 5000  # by then the scheduled step is small, and `credit` has faded out
 _LARGEST_PRICE_MOVE = 0.5  # of ln λ in one slot; the rest of a large debt waits
 _HIGHEST_PRICE = 1e15  # per budget; keeps the float32 values finite
@@ -27,11 +27,6 @@ _SWING_SLOTS = 100
 # Three standard deviations of a long window's overspending, in budgets, per unit of its swing.
 _BUDGETS_PER_SWING = 1200.0
 _LARGEST_MARGIN = 0.1
-# The base price of a full battery, in slots of AoI: at the start, and at least and at most.
-_FIRST_BATTERY_PRICE, _BATTERY_PRICES = 5.0, (0.01, 1e15)
-_HEADROOM = 1.5  # a size over the highest level so far
-STEEPNESS = 12.0  # of ln λ, from a full battery to an empty one
-_BATTERY_GAIN, _LEAST_BATTERY_STEP = 20.0, 0.002
 
 
 class PriceRule(Stateful, ABC):
@@ -164,43 +159,10 @@ class BudgetController(PriceRule):
         self.slots += 1
         if self.overdrawn:
             self.overdrawn.charge(energy_j, self._budget_j, self.slots, self.debt, self.values)
-        eta = min(_FIRST_PRICE_STEP, self._gain / self.slots)
+        eta = min(FIRST_PRICE_STEP, self._gain / self.slots)
         least = max(self._least_step, eta * min(self.slots / _CREDIT_SLOTS, 1.0) ** 2)
         rule = least, eta, self._credit, self._floor
         return _move_prices(energy_j, self._budget_j, *rule, self.borrowed, self.debt, self.values)
-
-
-class BatteryPrices(PriceRule):
-    """The rule for batteries: λ = base·exp(12·(½ − level / size)). Call `follow`.
-
-    The base moves slowly, so that each level is half of the size on average. The size grows with
-    the highest level so far, up to the capacity. So no device starves to fill a large battery.
-    """
-
-    saved = ("updates", "size_j", "base", "values")
-
-    def __init__(self, system: System) -> None:
-        if system.energy is None:
-            raise DpdsError("BatteryPrices needs a system/energy with batteries.")
-        self._capacity_j = np.full(system.num_devices, system.energy.capacity_j, dtype=np.float64)
-        self.updates = 0
-        self.size_j = np.minimum(self._capacity_j, system.budget_j)  # a first guess
-        self.base = _FIRST_BATTERY_PRICE / self.size_j
-        self.values = self.base * math.exp(STEEPNESS / 2)  # a battery starts empty
-
-    def update(self, energy_j: Floats) -> float:
-        raise DpdsError("BatteryPrices needs the batteries' levels. Call `follow` with the step.")
-
-    def follow(self, step: Step) -> float:
-        self.updates += 1
-        level_j = step.next_state.battery_j
-        self.size_j = np.maximum(self.size_j, _HEADROOM * level_j).clip(max=self._capacity_j)
-        shortfall = 0.5 - level_j / self.size_j
-        eta = max(min(_FIRST_PRICE_STEP, _BATTERY_GAIN / self.updates), _LEAST_BATTERY_STEP)
-        per_battery = self.base * self.size_j * np.exp(eta * shortfall)
-        self.base = per_battery.clip(*_BATTERY_PRICES) / self.size_j
-        self.values = self.base * np.exp(STEEPNESS * shortfall)
-        return float(self.values.mean())
 
 
 @dataclass(kw_only=True, eq=False)

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpds.agents.base import Agent, Track
+from dpds.agents.battery_prices import BatteryPrices
 from dpds.agents.estimates import TrafficEstimate
-from dpds.agents.pricing import BatteryPrices, BudgetController, PriceRule
+from dpds.agents.pricing import BudgetController, PriceRule
 from dpds.agents.slot.planner import BY_TRIALS, HANDLED, SlotPlanner
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError

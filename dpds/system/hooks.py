@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dpds.core.arrays import Floats
+from dpds.core.code import is_ours
 from dpds.system.now import Now
 from dpds.system.part import Component, Part, only_parts
 from dpds.system.tables import SEEN, Choice, Tables
@@ -79,7 +80,7 @@ class Hooks:
     def _instances(self, key: str) -> list[tuple[Part, slice]]:
         """Ours are the same in every copy. A user's may have drawn its own constants."""
         first = self._parts[0][key]
-        if len(self._parts) == 1 or type(first).__module__.startswith("dpds."):
+        if len(self._parts) == 1 or is_ours(type(first)):
             return [(first, slice(None))]
         return [(own[key], slice(copy, copy + 1)) for copy, own in enumerate(self._parts)]
 

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from dpds.core.arrays import Floats, Ints
+from dpds.core.code import is_ours
 from dpds.core.schema import Count, Index, NonNegative, Positive, Probability
 from dpds.system.departures import Departure
 from dpds.system.disciplines import Fcfs, Queue
@@ -107,7 +108,7 @@ class System(Limits):
         """The rows that a slot has in this world."""
         parts = only_parts(self.parts).values()
         for part in parts:
-            if not type(part).__module__.startswith("dpds."):
+            if not is_ours(type(part)):
                 require_own_names(part.declare())
         return Tables(each for part in parts for each in part.declare())
 

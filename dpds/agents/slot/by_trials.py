@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dpds.agents import pricing
+from dpds.agents.battery_prices import STEEPNESS
 from dpds.agents.general.planner import Planner
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
@@ -28,6 +28,11 @@ def coming_cost(system: System, age: Any) -> Floats:
     A delivery takes a slot or more, so a rule must feel a threshold before the age has reached it.
     """
     return np.tensordot(_AHEAD_SHARES, system.cost(np.add.outer(_AHEAD_SLOTS, age)), axes=1)
+
+
+def added_cost(system: System, age: Any) -> Floats:
+    """An age's penalty, less that of an age of 0."""
+    return system.cost(age) - system.cost(0 * age)
 
 
 class ByTrials(Stateful):
@@ -76,7 +81,7 @@ class ByTrials(Stateful):
 
     def _surcharge(self, energy_j: Floats, capacity_j: float | list[float]) -> Floats:
         """Beyond λ·E, if λ rises within the slot as it does by `BatteryPrices`."""
-        scale_j = np.divide(capacity_j, pricing.STEEPNESS)
+        scale_j = np.divide(capacity_j, STEEPNESS)
         return self._price * (scale_j * np.expm1(energy_j / scale_j) - energy_j)
 
     def _with_route(
@@ -101,7 +106,7 @@ class ByTrials(Stateful):
         age, cost = tried.state.receiver_aoi, functools.partial(coming_cost, self._system)
         waited = age * (cost(age) - cost(age * _AREA_POINTS).mean(axis=0))
         # The points miss a step in the penalty once the age is far beyond it.
-        waited = np.maximum(waited, self._system.cost(age) - self._system.cost(0 * age))
+        waited = np.maximum(waited, added_cost(self._system, age))
         task_cost = self.spent / np.maximum(self.delivered, 1 / _MEMORY_SLOTS)
         held_one = (tried.state.queue > 1) | (tried.dropped > 0)
         return np.where(held_one, task_cost + 1, task_cost - waited)

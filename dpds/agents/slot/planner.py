@@ -9,7 +9,7 @@ from collections import deque
 import numpy as np
 
 from dpds.agents.estimates import TrafficEstimate
-from dpds.agents.slot.by_trials import ByTrials, coming_cost
+from dpds.agents.slot.by_trials import ByTrials, added_cost, coming_cost
 from dpds.agents.slot.optimiser import SlotOptimiser
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
@@ -111,7 +111,7 @@ class SlotPlanner(Stateful):
         age = system.age(state)
         cost = coming_cost(system, age) - coming_cost(system, age - stake)
         # Past a threshold, this task cannot lower the penalty. But it blocks the one that can.
-        return np.where((cost <= 0) & (stake > 0), system.cost(age) - system.cost(0 * age), cost)
+        return np.where((cost <= 0) & (stake > 0), added_cost(system, age), cost)
 
     def success_chance(self, state: State) -> Floats:
         """That a transmission arrives, at the budget's power on an equal share of the band."""

@@ -55,7 +55,7 @@ def write_devices(
                 columns[name] = each
         for name in declared:
             columns[f"{name}_tail"] = tail.mean(name)
-            figures[f"{name}_tail"] = float(tail.mean(name).mean())
+            figures[f"{name}_tail"] = float(columns[f"{name}_tail"].mean())
         lead, ratios = leading(figures | {"objective": system.objective}), budget_ratios(tail)
         figures |= {
             "devices_over_budget": [],
