@@ -31,13 +31,14 @@ from dpds.system.types import Action
 BATCH, HIDDEN = 256, 128
 ROUND_S = 0.1
 # A config's name, and any keys of its own.
-DPDS, SHARED = "dpds", "dpds_shared"
+DPDS, SHARED, GENERAL = "dpds", "dpds_shared", "pds_general"
 AGENTS = (
     "dpds blas=openblas",
     "dpds backend=torch",
     "dpds train_critic=false",
     "dpds_steered",
     SHARED,
+    GENERAL,
     "addpg",
     "dddpg",
     "ppo",
@@ -51,9 +52,10 @@ RATIOS = (
     (DPDS, BARE),
     ("dpds blas=openblas", BARE),
     *((name, DPDS) for name in (*AGENTS[1:5], SB3, SIMULATOR, "fpds")),
+    (GENERAL, SHARED),
 )
 WARM_SLOTS = 128
-SETTLED_SLOT = 4096  # npds and dpds_shared update more often until about here
+SETTLED_SLOT = 8192  # some learners update more often until about here
 
 
 class Contender(NamedTuple):
@@ -93,7 +95,11 @@ def agent(folder: str, count: int, name: str) -> Contender:
         memory = run.agent.memory.numbers
         memory[:] = np.resize(memory[:warm], memory.shape)
         run.agent.next_update = SETTLED_SLOT
-    if keys["name"] in ("npds", SHARED):
+    if keys["name"] == GENERAL:
+        for array in run.agent.memory.arrays:
+            array[:] = np.resize(array[:warm], array.shape)
+        run.agent.memory.slots = run.agent.next_update = SETTLED_SLOT
+    if keys["name"] in ("npds", SHARED, GENERAL):
         rule = run.agent.price_rule
         rule.slots = rule.overdrawn.stride = SETTLED_SLOT  # its marks must reach so far
     period = keys.get("rollout_slots") or keys.get("update_every") or 1
@@ -213,7 +219,7 @@ def main() -> None:
         if name != BARE:
             row(shown(name), [statistics.median(times[name]) for times in results])
     for top, bottom in RATIOS:
-        if top in results[0]:
+        if top in results[0] and bottom in results[0]:
             ratios = [float(np.median(np.divide(times[top], times[bottom]))) for times in results]
             row(f"**{shown(top)} / {shown(bottom)}**", ratios)
 

@@ -5,8 +5,9 @@ common:
   slots: 20000
   seed: 100,101,102,103,104
   checkpoint.keep: policy
+  agent.reserve: 0
 runs:
-  # Each network frozen. The plain runs are the benchmark's.
+  # Each network frozen.
   - {system: "v1/scarce_power,v1/narrow_band"}
   - {system: "v1/scarce_power,v1/narrow_band", agent.critic_lr: 0}
   - {system: "v1/scarce_power,v1/narrow_band", agent.actor_lr: 0}

@@ -1,8 +1,8 @@
 # The runs behind the table in docs/worlds.md: python run.py sweep worlds --store
 common:
-  agent: lyapunov,fixed_value,dpds_shared
+  agent: pds_general,fixed_value,lyapunov,dpds_shared
   slots: 8000
-  seed: 100,101,102
+  seed: 100,101,102,103,104
   checkpoint.keep: policy
 runs:
-  - system: harvesting,three_stations,whole_tasks,sampling,squared_age,stale_gains,server_deadlines,rush_hour
+  - system: harvesting,three_stations,whole_tasks,sampling,squared_age,stale_gains,server_deadlines,rush_hour,combined

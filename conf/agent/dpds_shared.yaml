@@ -24,3 +24,4 @@ price_gain: 35
 price_credit: 32
 price_step: 0.002
 overdraft: 0.016
+reserve: 3

@@ -20,3 +20,4 @@ price_step: 0.002     # ... but at least this
 # λ soars as a device's overspending in the latest half of the slots nears this share of the budget
 # for those slots, or for 10,000 if that is more. It is laxer before slot 5,000. null: never.
 overdraft: 0.016
+reserve: 3            # a device aims so many swings of 100 slots' spending under its budget

@@ -7,7 +7,7 @@ budget_factor: 1.0
 overbooking: 5      # senders per slot, over the tasks that the band carries at the budget's power
 most_senders: null  # a cap on the senders per slot; 1 is the source's single channel
 reverse: false      # true serves the lowest priority first, as a control
-# V is below lyapunov's, because a device that must wait its turn runs up a larger debt.
-v: 1000             # V: a larger one lowers the AoI, and takes longer to settle on the budget
+v: null             # null prices energy by BudgetController, and a number as in lyapunov.yaml
 price_floor: 0.01   # the least price of one slot's budget, in slots of AoI; saves spare energy
 levels: 12          # choices of how much of the head task to serve, besides none
+swaps: true         # the slot optimiser also tries other choices of one or two devices

@@ -15,7 +15,14 @@ gae_lambda: 0.8     # 0 trusts the critic after one slot, and 1 only at the end 
 clip: 0.2           # how far from 1 the ratio of new to old probability is rewarded
 noise_init: 0.3     # the standard deviation of the logarithm of each offer; it is then learnt
 levels: 6           # choices of how much of the head task to serve, besides none
+swaps: true         # the slot optimiser also tries other choices of one or two devices
 patience_slots: 80  # a slot at the age a costs a·(1 + a / this)
-lambda_init: 300    # λ at the start, slots of AoI per joule; it is soon forgotten
-price_floor: 0.01   # the least price of one slot's budget, in slots of AoI; saves spare energy
-price_step: 0.004   # the step of ln λ; it starts twice as large
+
+# The prices of energy, as in fpds.yaml. Large early steps would unsettle the learning.
+lambda_init: 300
+price_floor: 0.01
+price_gain: 15
+price_credit: 32
+price_step: 0.004
+overdraft: 0.016
+reserve: 3

@@ -26,7 +26,16 @@ CLASSIC = ("max_weight", "whittle", "max_age", "round_robin")
 TOP_THREE = ("dpds_shared", "ppo", "max_weight")
 BUDGET_FACTORS = (1.005, 1.1)
 PAPERS_WORLD = ("scarce_energy", "narrow_band", "unlike_devices", "slow_fading", "bursts")
-_BY_SYSTEM = ("dpds_shared", "fixed_value", "ppo", "npds", "lyapunov", "max_weight", "random")
+_BY_SYSTEM = (
+    "pds_general",
+    "dpds_shared",
+    "fixed_value",
+    "ppo",
+    "npds",
+    "lyapunov",
+    "max_weight",
+    "random",
+)
 
 
 class Check(NamedTuple):

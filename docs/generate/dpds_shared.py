@@ -39,7 +39,7 @@ WORLDS = {
 
 def tables() -> dict[str, Rows]:
     """Every table of the page."""
-    campaign = Campaign(SHARED, LINKS)
+    campaign = Campaign(SHARED, LINKS, common=["agent.reserve=0"])
     return {
         "shared_version_1": _version_1(),
         "shared_ablation": _ablation(campaign),

@@ -35,7 +35,10 @@ def stored_campaign(name: str) -> Iterator[Results]:
 class Campaign:
     """The summaries of the stored runs of sweeps/NAME.yaml."""
 
-    def __init__(self, name: str, config_dir: Path | None = None) -> None:
+    def __init__(
+        self, name: str, config_dir: Path | None = None, common: Sequence[str] = ()
+    ) -> None:
+        """`common` has the keys of the agents that the campaign sets in all its runs."""
         kept = Store(PUBLISHED)
         jobs = plan_campaign(Composer(config_dir), name, []).jobs
         self._runs = [
@@ -43,6 +46,7 @@ class Campaign:
             for job in jobs
             if (config := as_stored(job.config, kept))
         ]
+        self._common = set(common)
 
     def runs(self, agent: str, *overrides: str) -> Runs:
         """By seed, the runs that have these overrides, and no other of the agent's keys."""
@@ -52,7 +56,7 @@ class Campaign:
             for given, summary in self._runs
             if summary
             and wanted <= given
-            and not any(t.startswith("agent.") for t in given - wanted)
+            and not any(t.startswith("agent.") for t in given - wanted - self._common)
         )
 
 

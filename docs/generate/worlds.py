@@ -12,8 +12,9 @@ SYSTEMS = (
     "stale_gains",
     "server_deadlines",
     "rush_hour",
+    "combined",
 )
-AGENTS = ("lyapunov", "fixed_value", "dpds_shared")
+AGENTS = ("pds_general", "fixed_value", "lyapunov", "dpds_shared")
 
 
 def tables() -> dict[str, Rows]:

@@ -12,16 +12,16 @@ from dpds.system.types import Step
 
 # The base price of a full battery, in slots of AoI: at the start, and at least and at most.
 _FIRST_BATTERY_PRICE, _BATTERY_PRICES = 5.0, (0.01, 1e15)
-_HEADROOM = 1.5  # a size over the highest level so far
-STEEPNESS = 12.0  # of ln λ, from a full battery to an empty one
+_USUAL_SHARE = 0.7  # of its size, that a battery holds on average
+STEEPNESS = 4.0  # of ln λ, from a full battery to an empty one
 _BATTERY_GAIN, _LEAST_BATTERY_STEP = 20.0, 0.002
 
 
 class BatteryPrices(PriceRule):
-    """The rule for batteries: λ = base·exp(12·(½ − level / size)). Call `follow`.
+    """The rule for batteries: λ = base·exp(4·(0.7 − level / size)). Call `follow`.
 
-    The base moves slowly, so that each level is half of the size on average. The size grows with
-    the highest level so far, up to the capacity. So no device starves to fill a large battery.
+    The base moves slowly, so that each level is 0.7 of the size on average. The size is the
+    highest level so far, and not the capacity. So no device starves to fill a large battery.
     """
 
     saved = ("updates", "size_j", "base", "values")
@@ -29,11 +29,11 @@ class BatteryPrices(PriceRule):
     def __init__(self, system: System) -> None:
         if system.energy is None:
             raise DpdsError("BatteryPrices needs a system/energy with batteries.")
-        self._capacity_j = np.full(system.num_devices, system.energy.capacity_j, dtype=np.float64)
+        capacity_j = np.full(system.num_devices, system.energy.capacity_j, dtype=np.float64)
         self.updates = 0
-        self.size_j = np.minimum(self._capacity_j, system.budget_j)  # a first guess
+        self.size_j = np.minimum(capacity_j, system.budget_j)  # a first guess
         self.base = _FIRST_BATTERY_PRICE / self.size_j
-        self.values = self.base * math.exp(STEEPNESS / 2)  # a battery starts empty
+        self.values = self.base * math.exp(STEEPNESS * _USUAL_SHARE)  # a battery starts empty
 
     def update(self, energy_j: Floats) -> float:
         raise DpdsError("BatteryPrices needs the batteries' levels. Call `follow` with the step.")
@@ -41,8 +41,8 @@ class BatteryPrices(PriceRule):
     def follow(self, step: Step) -> float:
         self.updates += 1
         level_j = step.next_state.battery_j
-        self.size_j = np.maximum(self.size_j, _HEADROOM * level_j).clip(max=self._capacity_j)
-        shortfall = 0.5 - level_j / self.size_j
+        self.size_j = np.maximum(self.size_j, level_j)
+        shortfall = _USUAL_SHARE - level_j / self.size_j
         eta = max(min(FIRST_PRICE_STEP, _BATTERY_GAIN / self.updates), _LEAST_BATTERY_STEP)
         per_battery = self.base * self.size_j * np.exp(eta * shortfall)
         self.base = per_battery.clip(*_BATTERY_PRICES) / self.size_j

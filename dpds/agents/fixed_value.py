@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpds.agents.battery_prices import BatteryPrices
 from dpds.agents.priority import PriorityAgent
 from dpds.core.arrays import Floats
 from dpds.system.departures import Departure
@@ -17,6 +18,8 @@ _BULK_PER_AGE, _COST_EXPONENT = 0.35, 0.8
 _EXTRA_GAIN_SLOTS, _JUMP_PER_GAIN, _BULK_PER_GAIN = 2, 0.5, 3.0
 # The shape:
 _LINEAR, _SQUARE, _SMOOTH_STEP, _STEP_WIDTH_SQUARED = 0.45, 0.4, 0.5, 0.1
+# Where a whole task is bound to its CPU:
+_AGE_SHARE_ON_CPU = 0.08
 
 _CHARGE_SLOTS = 500  # the length of the running average of the charges
 
@@ -35,6 +38,7 @@ class FixedValue(PriorityAgent):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self.planner.by_trials.age_share = _AGE_SHARE_ON_CPU
         self.usual_charge = np.zeros(self.system.num_devices)  # per slot, for all that is shared
         self.spent_j = np.zeros(self.system.num_devices)
 
@@ -68,8 +72,7 @@ class FixedValue(PriorityAgent):
     def _for_the_head_task(self, state: State) -> tuple[Floats, Floats]:
         """The jump is the delay to the queue. The bulk follows what a task usually costs."""
         age, waiting = self.planner.age_at_stake(state), np.maximum(state.queue - 1, 0)
-        slot_cost = self.budget.values * self._usual_j() + self.usual_charge
-        task_cost = slot_cost / self.traffic.rate
+        task_cost = (self._usual_energy_cost() + self.usual_charge) / self.traffic.rate
         jump = 1 + _JUMP_PER_AGE * age + _JUMP_PER_WAITING_TASK * waiting
         bulk, slope = task_cost**_COST_EXPONENT * (1 + _BULK_PER_AGE * age), self._slope(state)
         return jump * slope, bulk * slope ** (1 - _COST_EXPONENT)
@@ -88,6 +91,8 @@ class FixedValue(PriorityAgent):
         age = self.planner.age_at_stake(state)
         return np.where(age > 0, self.planner.cost_at_stake(state) / np.maximum(age, 1), 1.0)
 
-    def _usual_j(self) -> Floats:
-        """What a device spends in a slot: its budget, or what its battery has given so far."""
-        return self.spent_j if self.system.energy else self.system.budget_j
+    def _usual_energy_cost(self) -> Floats:
+        """Of a slot: its budget, or what a battery has given so far, at the usual price."""
+        if isinstance(self.budget, BatteryPrices):
+            return self.budget.base * self.spent_j
+        return self.budget.values * self.system.budget_j

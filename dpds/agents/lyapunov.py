@@ -8,7 +8,7 @@ import numpy as np
 
 from dpds.agents.base import Agent
 from dpds.agents.battery_prices import BatteryPrices
-from dpds.agents.pricing import PriceRule, VirtualQueues
+from dpds.agents.pricing import BudgetController, PriceRule, VirtualQueues
 from dpds.agents.slot.planner import BY_TRIALS, HANDLED, SlotPlanner
 from dpds.core.arrays import Floats
 from dpds.core.schema import Count, NonNegative, Positive
@@ -27,9 +27,10 @@ class Lyapunov(Agent):
     task's age, a, in other worlds.
     """
 
-    v: Positive
+    v: Positive | None
     price_floor: NonNegative
     levels: Count
+    swaps: bool = True
 
     figures = ("lambda",)
     track = "optimiser"
@@ -37,10 +38,14 @@ class Lyapunov(Agent):
     saved: ClassVar[tuple[str, ...]] = ("price_rule", "planner")
 
     def __post_init__(self) -> None:
-        self.price_rule: PriceRule = VirtualQueues(self.system, self.v, self.price_floor)
+        self.price_rule: PriceRule
         if self.system.energy:
             self.price_rule = BatteryPrices(self.system)
-        self.planner = SlotPlanner(self.system, self.levels)
+        elif self.v is None:
+            self.price_rule = BudgetController(self.system, floor=self.price_floor)
+        else:
+            self.price_rule = VirtualQueues(self.system, self.v, self.price_floor)
+        self.planner = SlotPlanner(self.system, self.levels, swaps=self.swaps)
 
     def price(self) -> Floats:
         """λ, in slots of AoI per joule."""

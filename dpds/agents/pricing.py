@@ -119,6 +119,8 @@ class BudgetController(PriceRule):
         least_step: η is at least this.
         credit: Early on, η is at most 2/(`credit` + the budgets borrowed). None is no such limit.
         overdraft: λ soars when a device has overspent this share of half the run. None is never.
+        reserve: With an `overdraft`, a device aims to end any run so many of its swings under its
+            budget. A swing is what it over- or underspends in 100 slots. With 0 it aims at it.
 
     Examples:
         A device that spends 1/√λ joules ends at the price at which that is its budget, 1 mJ:
@@ -143,6 +145,7 @@ class BudgetController(PriceRule):
         least_step: float = 0.002,
         credit: float | None = 32.0,
         overdraft: float | None = 0.016,
+        reserve: float = 3.0,
     ) -> None:
         if not min(floor, gain, least_step) > 0:
             raise DpdsError("BudgetController's `floor`, `gain` and `least_step` must be above 0.")
@@ -153,7 +156,7 @@ class BudgetController(PriceRule):
         self.values = np.maximum(initial, floor / self._budget_j)
         self.debt = np.zeros(count)  # overspending that λ does not yet reflect, in budgets
         self.borrowed = np.zeros(count)  # Z ← max(0, Z + E/E_max − 1)
-        self.overdrawn = Overdraft(count, overdraft, floor) if overdraft else None
+        self.overdrawn = Overdraft(count, overdraft, floor, reserve) if overdraft else None
 
     def update(self, energy_j: Floats) -> float:
         self.slots += 1
@@ -175,6 +178,7 @@ class PricingAgent(Agent):
     price_step: Rate
     price_credit: Positive | None = 32.0
     overdraft: Rate | None = 0.016
+    reserve: NonNegative = 3.0
 
     saved: ClassVar[tuple[str, ...]] = ("price_rule",)
 
@@ -187,12 +191,13 @@ class PricingAgent(Agent):
             least_step=self.price_step,
             credit=self.price_credit,
             overdraft=self.overdraft,
+            reserve=self.reserve,
         )
 
     def follow(self, step: Step) -> float:
         return self.price_rule.update(step.energy_j)
 
-    def energy_prices(self) -> Floats:
+    def energy_prices(self) -> Floats | None:
         return self.price_rule.values
 
 
@@ -206,8 +211,8 @@ class Overdraft(Stateful):
 
     saved = ("accounts", "marks", "stride")
 
-    def __init__(self, num_devices: int, share: float, price_floor: float) -> None:
-        self._rule = share, price_floor
+    def __init__(self, num_devices: int, share: float, price_floor: float, reserve: float) -> None:
+        self._rule = share, price_floor, float(reserve)
         # Σ (E/E_max − 1), its recent mean, that mean's square, and the surcharge in ln λ.
         self.accounts = np.zeros((4, num_devices))
         self.marks, self.stride = np.zeros((_MARKS, num_devices)), 1  # the sum, at every stride
@@ -257,6 +262,7 @@ def _charge(
     slots: int,
     share: float,
     floor: float,
+    reserve: float,
     halfway: Floats,
     accounts: Floats,
     debt: Floats,
@@ -275,8 +281,10 @@ def _charge(
         recent[i] += (excess - recent[i]) / _SWING_SLOTS
         if slots > _SETTLED_SLOTS:
             square[i] += (recent[i] ** 2 - square[i]) / min(slots - _SETTLED_SLOTS, window)
-            margin = _BUDGETS_PER_SWING * math.sqrt(square[i]) / window - share
-            debt[i] += min(max(margin, 0.0), _LARGEST_MARGIN)
+            swing = math.sqrt(square[i])
+            margin = _BUDGETS_PER_SWING * swing / window - share
+            margin = max(margin, reserve * _SWING_SLOTS * swing / (slots / 2))
+            debt[i] += min(margin, _LARGEST_MARGIN)
         due = _surcharge((total[i] - halfway[i]) / allowed)
         move = min(due - surcharge[i], _LARGEST_PRICE_MOVE)
         surcharge[i] += move

@@ -24,8 +24,8 @@ class PriorityAgent(Agent):
     A subclass that has a `__post_init__`, or a `follow` for a memory of its own, calls this one's.
 
     Attributes:
-        swaps: True has the optimiser try more choices: slower, and better on a narrow band. Set it
-            in the subclass, where `swaps: bool = True` also makes it a key.
+        swaps: False has the optimiser try fewer choices: quicker, and worse on a narrow band. Set
+            it in the subclass, where `swaps: bool = True` also makes it a key.
         planner: The `SlotPlanner`, for `age_at_stake` and `success_chance`.
         budget: The `BudgetController`, or `BatteryPrices`. Any `PriceRule` can take its place.
         traffic: The `TrafficEstimate`.
@@ -43,7 +43,7 @@ class PriorityAgent(Agent):
         [1, 1]
     """
 
-    swaps = False
+    swaps = True
     track: ClassVar[Track] = "optimiser"
     handles = HANDLED | BY_TRIALS
     saved: ClassVar[tuple[str, ...]] = ("planner", "budget", "traffic")

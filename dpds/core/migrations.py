@@ -112,9 +112,13 @@ def _added_to_agent(keys: Content) -> Content:
         if "completion_width" in keys:  # dpds_steered
             added |= {"start_cpu_budgets": None, "start_radio_budgets": None}
     if {"price_gain", "price_step", "price_floor"} <= keys.keys():
-        added |= {"price_credit": None, "overdraft": None}
+        added |= {"price_credit": None, "overdraft": None, "reserve": 0.0}
         if "bit_levels" in keys:  # fpds
             added |= {"start": "zero", "swaps": False, "train_values": True}
+    if {"gae_lambda", "patience_slots"} <= keys.keys():  # ppo, whose ln λ had a fixed step
+        added |= {"price_gain": 1e-9, "price_credit": None, "overdraft": None, "reserve": 0.0}
+    if {"price_floor", "levels"} <= keys.keys():  # lyapunov, the classic policies and ppo
+        added["swaps"] = False
     if {"undecided", "charge_rent"} <= keys.keys():  # dpds_shared
         added["first_factors"] = None
     if {"overbooking", "most_senders"} <= keys.keys():  # the classic policies
@@ -202,6 +206,8 @@ def agent_state(stored: Content, fresh: Content) -> Content:
     if "traffic" not in state.get("context", {"traffic"}) and "memory" in state:  # npds
         context = state["context"] = dict(state["context"])
         context["traffic"] = _take(context, "tasks", "mean_bits")
+    if "multipliers" in state and "multipliers" not in fresh and "price_rule" in fresh:  # ppo
+        state["price_rule"] = state.pop("multipliers")
     if "price_rule" in fresh and "price_rule" not in state:
         if "values" in fresh["price_rule"] and "price" in state:
             state["values"] = state.pop("price")

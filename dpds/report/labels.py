@@ -17,6 +17,7 @@ STYLES: dict[str, tuple[str, str, str | tuple[int, int, int]]] = {
     "dpds_steered": ("Steered DPDS", "#AA4499", "d"),
     "dpds_shared": ("Shared DPDS", "#BB5566", (7, 0, 0)),
     "dpds_shared_frozen": ("Shared DPDS, frozen value", "#EE99AA", (7, 1, 0)),
+    "pds_general": ("General PDS", "#000000", "*"),
     "dpl": ("DPL", "#E69F00", "s"),
     "dpds_original": ("DPDS as released", "#004466", (6, 1, 0)),
     "dpl_original": ("DPL as released", "#8A5F00", (8, 1, 0)),

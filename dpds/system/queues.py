@@ -40,9 +40,11 @@ class Queues(Stateful):
     def rebuild(self, seen: Floats) -> None:
         """Hold the tasks that the table `seen` shows, with slot 0 as the present."""
         size = len(self.devices) * self._trial_places
-        self.devices = np.zeros_like(self.devices)
-        self.tasks, self.free = np.zeros(size, self.tasks.dtype), np.empty(size, np.int64)
-        self._fit_log()
+        if len(self.tasks) != size:
+            self.tasks, self.free = np.empty(size, self.tasks.dtype), np.empty(size, np.int64)
+            self._fit_log()
+        for records in (self.devices, self.tasks):
+            records.view(np.uint8).fill(0)
         arrays = self.devices, self.tasks, self.free
         self.counts[pool.FREE] = front.rebuild(*arrays, self._rules, seen)
 

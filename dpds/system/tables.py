@@ -139,6 +139,7 @@ class Tables:
 
     Attributes:
         declared: What the parts declare. `levels`, `choices` and `records` have it by kind.
+        own_levels: The levels but for the stations' gains and the route, which the simulator sets.
         seen, done: The number of each row, by name.
         whole: The names of the rows that hold whole numbers.
         labels: Those of the declared rows that have one, by name.
@@ -159,6 +160,7 @@ class Tables:
             taken.add(each.name)
         self.declared = declared
         self.levels = [each for each in declared if isinstance(each, Level)]
+        self.own_levels = [each for each in self.levels if not _OUR_PARTS.fullmatch(each.name)]
         self.choices = [each for each in declared if isinstance(each, Choice)]
         self.records = [each for each in declared if isinstance(each, Record)]
         self.seen = _numbered([*SEEN._fields, *(each.name for each in self.levels)])

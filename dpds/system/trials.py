@@ -1,5 +1,6 @@
 """What if I did this? The known half of a slot, for a batch of actions."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ def trial(
     Args:
         system: The agent's `system`.
         state: One that the agent was given, or a trial's own, with a row for each action.
-        action: Each field has shape [B, N], or one that broadcasts to it.
+        action: Each field has shape [B, N], or one that broadcasts to it. B may be several axes.
         alone: Try each device as if the others did nothing. A row can then hold a different plan
             for each device, whatever they add up to.
         new_bits: Suppose that tasks of these sizes are born in this slot; 0 for none. Where devices
@@ -72,55 +73,74 @@ def trial(
         >>> tried.state.remaining_bits.tolist(), (1000 * tried.energy_j).round(3).tolist()
         ([[5000.0], [0.0]], [[0.125], [1.0]])
     """
-    table, choices = table_of(state, system.tables), choices_of(action, system.tables)
-    if new_bits is None and np.any(choices.get("sample", 0)):
-        raise DpdsError(
-            "To try a sample, give `trial` the size that you expect it to have: new_bits."
-        )
-    fields = [*action, 0.0 if new_bits is None else new_bits, *choices.values()]
-    try:
-        shape = np.broadcast_shapes(
-            (1, system.num_devices), table.shape[1:], *map(np.shape, fields)
-        )
-        copies, _ = shape
-    except ValueError:
-        raise DpdsError(
-            f"Each field of a trial's action must have the shape [actions, {system.num_devices}], "
-            "or one that broadcasts to it."
-        ) from None
+    return Trials(system).of(state, action, alone=alone, new_bits=new_bits)
+
+
+class Trials:
+    """For many trials in one system: it keeps its working memory from one to the next."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self._dynamics = system, dict[int, Dynamics]()
+
+    def of(self, state: State, action: Action, *, alone: bool, new_bits: Any = None) -> Trial:
+        """As `trial`."""
+        system, tables = self._system, self._system.tables
+        table, choices = table_of(state, tables), choices_of(action, tables)
+        if new_bits is None and "sample" in choices and np.any(choices["sample"]):
+            raise DpdsError(
+                "To try a sample, give `trial` the size that you expect it to have: new_bits."
+            )
+        fields = [*action, 0.0 if new_bits is None else new_bits, *choices.values()]
+        try:
+            shape = np.broadcast(np.empty((1, system.num_devices)), table[0], *fields).shape
+        except ValueError:
+            raise DpdsError(
+                "Each field of a trial's action must have the shape "
+                f"[actions, {system.num_devices}], or one that broadcasts to it."
+            ) from None
+        rows, seen = _spread(fields, shape), np.empty((len(table), *shape))
+        seen[...] = table.reshape(len(table), *[1] * (seen.ndim - table.ndim), *table.shape[1:])
+        seen = seen.reshape(len(seen), -1)
+        asked, born, chosen = rows[:3], rows[3], dict(zip(choices, rows[4:], strict=True))
+        dynamics = self._dynamics_for(math.prod(shape[:-1]))
+
+        def play(luck: float, if_lost: Trial | None) -> Trial:
+            dynamics.queues.rebuild(seen)
+            dynamics.hooks.levels[...] = seen[len(SEEN) : len(tables.seen)]
+            done, _ = dynamics.begin(asked, chosen, seen)
+            lucks = np.full(len(born), luck) if dynamics.needs_luck else None
+            chance = dynamics.play(0, seen, done, born, lucks, None, alone=alone)
+            after = dynamics.observe(1, seen[SEEN.channel_gain]).reshape(-1, *shape)
+            allowed = done[DONE.refused] != OVER_OWN_LIMIT
+            allowed &= (done[: len(asked)] == asked).all(axis=0)
+            for name, values in chosen.items():
+                allowed &= done[tables.done[name]] == values
+            done = done.reshape(-1, *shape)
+            return Trial(
+                state=state_of(after, tables),
+                energy_j=done[DONE.energy_j],
+                allowed=allowed.reshape(shape),
+                fits=~done[DONE.refused].any(axis=-1),
+                served_bits=done[DONE.served_bits],
+                sent_bits=done[DONE.sent_bits],
+                delivered=done[DONE.delivered].astype(np.int64),
+                dropped=done[DONE.dropped].astype(np.int64),
+                chance=np.ones(shape) if chance is None else chance.reshape(shape),
+                if_lost=if_lost,
+            )
+
+        can_lose = Departure.LOSSES in system.departures
+        return play(0.0, if_lost=play(np.nextafter(1.0, 0.0), None) if can_lose else None)
+
+    def _dynamics_for(self, copies: int) -> Dynamics:
+        if copies not in self._dynamics:
+            self._dynamics[copies] = Dynamics(self._system, [self._system.parts], copies)
+        return self._dynamics[copies]
+
+
+def _spread(fields: list[Any], shape: tuple[int, ...]) -> Floats:
+    """A flat row for each field."""
     rows = np.empty((len(fields), *shape))
     for row, values in zip(rows, fields, strict=True):
         row[...] = values
-    rows = rows.reshape(len(rows), -1)
-    asked, born, chosen = rows[:3], rows[3], dict(zip(choices, rows[4:], strict=True))
-    seen = np.empty((len(table), *shape))
-    seen[...] = table.reshape(len(table), -1, system.num_devices)
-    seen = seen.reshape(len(seen), -1)
-    dynamics = Dynamics(system, [system.parts], copies)
-
-    def play(luck: float, if_lost: Trial | None) -> Trial:
-        dynamics.queues.rebuild(seen)
-        dynamics.hooks.levels[...] = seen[len(SEEN) : len(system.tables.seen)]
-        done, _ = dynamics.begin(asked, chosen, seen)
-        lucks = np.full(len(born), luck) if dynamics.needs_luck else None
-        chance = dynamics.play(0, seen, done, born, lucks, None, alone=alone)
-        after = dynamics.observe(1, seen[SEEN.channel_gain]).reshape(-1, *shape)
-        allowed = (done[DONE.refused] != OVER_OWN_LIMIT) & (done[: len(asked)] == asked).all(axis=0)
-        for name, values in chosen.items():
-            allowed &= done[system.tables.done[name]] == values
-        done = done.reshape(-1, *shape)
-        return Trial(
-            state=state_of(after, system.tables),
-            energy_j=done[DONE.energy_j],
-            allowed=allowed.reshape(shape),
-            fits=~done[DONE.refused].any(axis=1),
-            served_bits=done[DONE.served_bits],
-            sent_bits=done[DONE.sent_bits],
-            delivered=done[DONE.delivered].astype(np.int64),
-            dropped=done[DONE.dropped].astype(np.int64),
-            chance=np.ones(shape) if chance is None else chance.reshape(shape),
-            if_lost=if_lost,
-        )
-
-    can_lose = Departure.LOSSES in system.departures
-    return play(0.0, if_lost=play(np.nextafter(1.0, 0.0), None) if can_lose else None)
+    return rows.reshape(len(rows), -1)

@@ -215,8 +215,8 @@ def table_of(state: State, tables: Tables) -> Floats:
 def choices_of(action: Action, tables: Tables) -> dict[str, Any]:
     """The fields of an action that parts have declared. Raises for any other."""
     choices = dict(getattr(action, "__dict__", {}))
-    if "station" not in tables.done and not np.any(choices.get("station", 0)):
-        choices.pop("station", None)  # the only station is station 0
+    if "station" in choices and "station" not in tables.done and not np.any(choices["station"]):
+        del choices["station"]  # the only station is station 0
     known = [choice.name for choice in tables.choices]
     for name in choices.keys() - known:
         key = {"station": "system.stations_m", "sample": "system/arrivals=at_will"}.get(name)

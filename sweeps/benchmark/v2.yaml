@@ -2,8 +2,8 @@
 # to a system, the seeds, the length or a reference belongs in a new file with a new version.
 version: 2
 # The agents on every leaderboard. Those from `fixed_value` on are controls, which a good agent must beat.
-rivals: [dpds_shared, ppo, npds, fpds, lyapunov, max_weight, whittle, max_age, round_robin,
-         fixed_value, dpds_shared_frozen, random, max_weight_reversed, ppo_untrained,
+rivals: [pds_general, dpds_shared, ppo, npds, fpds, lyapunov, max_weight, whittle, max_age,
+         round_robin, fixed_value, dpds_shared_frozen, random, max_weight_reversed, ppo_untrained,
          npds_untrained, fpds_untrained, random_actions, dpds_shared_untrained]
 # A run whose worst device uses r > 1 times its budget has its AoI multiplied by r to this power.
 charge_exponent: 4

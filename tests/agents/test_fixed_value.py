@@ -29,6 +29,6 @@ def test_the_key_swaps_reaches_the_optimiser():
         for swaps in (True, False)
     ]
     world, agent = build("agent=fixed_value", *NARROW)
-    agent.planner = SlotPlanner(agent.system)  # which has none by default
+    agent.planner = SlotPlanner(agent.system, swaps=False)
     assert np.array_equal(play(world, agent, 300)[0], ages[1])
     assert not np.array_equal(*ages)

@@ -60,7 +60,7 @@ def test_a_device_pays_for_its_energy_and_for_the_band_by_its_weight():
     world, agent = build("agent=ppo", *unlike.TWINS, "system.weights=[3,1]")
     shared = 0
     for slot in range(60):
-        step, price = world.step(agent.act(world.state)), agent.multipliers.values.copy()
+        step, price = world.step(agent.act(world.state)), agent.price_rule.values.copy()
         agent.learn(step)
         band = step.action.bandwidth_hz
         if band.all():

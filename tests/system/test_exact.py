@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from docs.generate import exact
+from docs.generate import exact, optima
 
 
 def test_the_formulas_give_values_that_were_computed_apart():
@@ -25,3 +25,16 @@ def test_the_simulator_meets_every_closed_form():
             if value is not None:
                 error = each.std() / np.sqrt(len(each)) + 1e-9
                 assert abs(each.mean() - value) < 4 * error < 0.04 * value, case.labels
+
+
+def test_the_optima_are_those_that_were_computed_apart():
+    found = [
+        optima.with_battery(0.1, 5),
+        optima.with_battery(0.3, 3, 0.7),
+        optima.with_penalty(np.square, [1, 6], [0.9, 0.5]),
+        optima.with_penalty(lambda age: np.exp(0.3 * age), [4, 1], [0.6, 0.8]),
+        optima.with_penalty(lambda age: 1.0 * (age > 4), [1, 3], [0.9, 0.5]),
+        optima.update_or_wait([1, 9]),
+    ]
+    known = [7.175384, 4.652319, 13.737148, 2.835769, 0.179476, 9.230769]
+    assert found == pytest.approx(known, rel=1e-4)

@@ -1,155 +1,108 @@
-"""The plans that a device may choose from. They are only proposals: a trial says what each does."""
+"""The plans that a device may choose from. They are only proposals: a trial says what each does.
 
+Plans travel as a table [4, B, ..., N], whose rows `PLAN` names.
+"""
+
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from dpds.core.arrays import Floats, Ints
-from dpds.core.compiled import compiled, inlined
+from dpds.core.arrays import Floats
 from dpds.system.departures import Departure
-from dpds.system.limits import Records
 from dpds.system.params import System
-from dpds.system.physics import LN2, cost_per_bit_cubed, cpu_hz_for, local_bits, snr_for
-from dpds.system.types import Action
+from dpds.system.types import State
 
+
+class _Plan(NamedTuple):
+    candidate: int  # which of the device's most promising stations it sends to
+    units: int  # of that station's band; 0 for a plan without the radio
+    amount: int  # the share that it serves of the head task, or of the most that it could serve
+    cpu: int  # from −1, the radio alone, through 0, the split of least energy, to 1, the most CPU
+
+
+PLAN = _Plan(*range(len(_Plan._fields)))
 UNITS = 20  # a band is let in so many equal parts
-# The shares of the head task that a plan serves. Plan 0 does nothing.
-_COMPUTED = np.array([0, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.55, 0.75, 1])
-_SENT = np.array([0.15, 0.4, 0.7, 1])
-_SPLIT_STEPS, _POWER_STEPS = 5, 10  # of a bisection
-_LEAST_POWER_SHARE = 1e-7  # of the greatest, where the search for a link's power starts
-_RELIABLE = 0.95  # a plan's chance of success, as a share of that at full power
+
+_LOCAL_AMOUNTS = (0, 0.04, 0.08, 0.14, 0.22, 0.33, 0.47, 0.68, 1)  # plan 0 does nothing
+_FEW_UNITS: tuple[int, ...] = (1, 2, 4, 7, 12, UNITS)
+_NEAR_AMOUNTS, _NEAR_CPU = (0.75, 0.88, 1, 1.14, 1.33), (-1, -0.35, -0.1, 0.04, 0.1, 0.2)
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+# In these worlds a plan may do better without the CPU.
+_RADIO_ALONE = Departure.WHOLE_TASKS | Departure.OTHER_PART
 
 
-class Menu(NamedTuple):
-    """B plans for each device.
+class Menu:
+    """Lists plans for the devices of one system."""
 
-    Attributes:
-        action: Fields of shape [B, N].
-        units: [B], the parts of a band that each plan takes. 0 for a plan without the radio.
-        station: [B, N], whose band that is.
+    def __init__(self, system: System, places: int) -> None:
+        """At most `places` devices may share a band."""
+        self._candidates = min(system.num_stations, 2)
+        self._splits = (0, -1) if system.departures & _RADIO_ALONE else (0,)
+        interfere = Departure.INTERFERENCE in system.departures  # a trial takes N times as long
+        units, few = _FEW_UNITS if interfere else tuple(range(1, UNITS + 1)), _FEW_UNITS
+        if places == 1:  # of one sender, more band is never worse
+            units = few = (UNITS,)
+        parts = 1 if len(units) > len(_FEW_UNITS) else 3
+        self._whole = self._listed(_LOCAL_AMOUNTS, units, parts)
+        self._short = self._listed(_LOCAL_AMOUNTS[::2], few, parts=1 if places > 1 else 3)
+
+        steps = [(0, units, by, 0) for units in (-1, 0, 1) for by in _NEAR_AMOUNTS]
+        self._steps = np.array([*steps, *((0, 0, 1, cpu) for cpu in _NEAR_CPU)]).T[..., None]
+
+        variants = [(0, amount, 0.0) for amount in _LOCAL_AMOUNTS]
+        variants += [(1, amount, 0.0) for amount in (0.1, 0.2, 0.3, 0.45, 0.6, 0.8)]
+        variants += [(1, amount, 0.25) for amount in (0.3, 0.45, 0.6, 0.8)]
+        variants += [(1, 1, cpu) for cpu in np.linspace(0, 1, 15)]
+        if interfere:  # to end its task among others, a device must send more than it would alone
+            variants += [(1, amount, -1.0) for amount in (1.2, 1.5, 2, 3, 4.5)]
+        self._variants = np.array(variants).T[..., None]
+
+    def whole(self, state: State) -> Floats:
+        """Plans that compute, and for each share of a band, plans that end the task or a part."""
+        return _dithered(self._whole, state)
+
+    def short(self, state: State) -> Floats:
+        """About half as many, for a learner's replays."""
+        return _dithered(self._short, state)
+
+    def near(self, chosen: Floats) -> Floats:
+        """The neighbours of each device's plan in `chosen`, [4, N]."""
+        plans = chosen[:, None] + self._steps
+        plans[PLAN.units] = plans[PLAN.units].clip(0, UNITS)
+        plans[PLAN.amount] = np.minimum(chosen[PLAN.amount] * self._steps[PLAN.amount], 1)
+        plans[PLAN.cpu] = plans[PLAN.cpu].clip(-1, 1)
+        return plans
+
+    def within_band(self, chosen: Floats) -> Floats:
+        """The plans `chosen`, and then others that take the same band or none."""
+        sends, amount, cpu = self._variants
+        plans = chosen[:, None].repeat(1 + len(sends), axis=1)
+        plans[PLAN.units, 1:] *= sends
+        plans[PLAN.amount, 1:], plans[PLAN.cpu, 1:] = amount, cpu
+        return plans
+
+    def _listed(self, local: tuple[float, ...], units: tuple[int, ...], parts: int) -> Floats:
+        """A column for each plan. A last row has the width over which its amount is dithered."""
+        columns = [(0, 0, amount, 0, 0.0) for amount in local]
+        for candidate, taken, cpu in itertools.product(
+            range(self._candidates), units, self._splits
+        ):
+            columns += [(candidate, taken, part / parts, cpu, 1 / parts) for part in range(parts)]
+            columns.append((candidate, taken, 1, cpu, 0.0))
+        return np.array(columns, dtype=np.float64).T
+
+
+def _dithered(listed: Floats, state: State) -> Floats:
+    """The amounts differ between shares and slots, so that few plans cover them all in time.
+
+    The state's last digits stand for random numbers, which leaves the menu with no memory.
     """
-
-    action: Action
-    units: Ints
-    station: Ints
-
-
-def menu(
-    system: System,
-    left_bits: Floats,
-    stations: Ints,
-    gains: Floats,
-    unit_hz: float,
-    units: Ints,
-) -> Menu:
-    """Plans that compute, that send, and that do both at the least energy.
-
-    Args:
-        left_bits: [N], of the head tasks.
-        stations: [candidates, N], those that a device may send to, and `gains` to them.
-        unit_hz: The width of a unit of the band.
-        units: The numbers of units that a plan may take.
-    """
-    count, noise_w_per_hz = system.num_devices, system.link.noise_w_per_hz or 0.0
-    band = np.multiply(units, unit_hz), noise_w_per_hz
-    splits = 4 if Departure.SERVER_DELAY in system.departures else 2
-    cpu_hz, power_w, band_hz, sent_bits = _plans(system.records(), left_bits, gains, *band, splits)
-    per_station = len(units) * len(_SENT) * splits
-    local = np.zeros((len(_COMPUTED), count), np.int64)
-    station = np.concatenate([local + stations[0], stations.repeat(per_station, axis=0)])
-    if Departure.OTHER_RATE in system.departures:
-        radio = slice(len(_COMPUTED), None)
-        gain = gains.repeat(per_station, axis=0)
-        power_w[radio] = _power_for(system, sent_bits[radio], band_hz[radio], gain)
-    sending = np.tile(units.repeat(len(_SENT) * splits), len(stations))
-    taken = np.concatenate([local[:, 0], sending])
-    return Menu(Action(cpu_hz, power_w, band_hz, station=station), taken, station)
-
-
-@compiled
-def _plans(
-    system: Records,
-    left_bits: Floats,
-    gains: Floats,
-    bands_hz: Floats,
-    noise_w_per_hz: float,
-    splits: int,
-) -> Floats:
-    """Each plan's f, P and W on Shannon's link, and the bits that it means to send.
-
-    The CPU takes nothing, or what is cheapest. Two more `splits` spare a server, at more energy.
-    """
-    count = len(left_bits)
-    plans = np.zeros((4, len(_COMPUTED) + len(gains) * len(bands_hz) * len(_SENT) * splits, count))
-    cpu_hz, power_w, band_hz, sent_bits = plans
-    for i, own in enumerate(system):
-        if left_bits[i] == 0:
-            continue
-        for row, share in enumerate(_COMPUTED):
-            wanted_hz = cpu_hz_for(share * left_bits[i], own.slot_s, own.cycles_per_bit)
-            cpu_hz[row, i] = min(wanted_hz, own.cpu_max_hz)
-        row = len(_COMPUTED)
-        for gain in gains[:, i]:
-            for width_hz in bands_hz:
-                snr_per_w = gain / (noise_w_per_hz * width_hz if noise_w_per_hz else own.noise_w)
-                for share in _SENT:
-                    bits = share * left_bits[i]
-                    if snr_per_w > 0 and own.tx_power_max_w > 0:
-                        most = min(bits, local_bits(own.cpu_max_hz, own.slot_s, own.cycles_per_bit))
-                        cheapest = _cheapest_computed(own, bits, most, width_hz, snr_per_w)
-                        for k in range(splits):
-                            by_cpu = (0.0, cheapest, (cheapest + most) / 2, most)[k]
-                            snr = snr_for((bits - by_cpu) / (width_hz * own.slot_s))
-                            cpu_hz[row + k, i] = cpu_hz_for(by_cpu, own.slot_s, own.cycles_per_bit)
-                            power_w[row + k, i] = min(snr / snr_per_w, own.tx_power_max_w)
-                            band_hz[row + k, i], sent_bits[row + k, i] = width_hz, bits - by_cpu
-                    row += splits
+    columns = listed.reshape(*listed.shape, *[1] * state.queue.ndim)
+    plans = np.empty((len(PLAN), listed.shape[1], *state.queue.shape))
+    plans[...] = columns[:-1]
+    offset = 100 * np.log(state.channel_gain + 1e-300) + _GOLDEN_RATIO * state.remaining_bits
+    dither = offset + _GOLDEN_RATIO * columns[PLAN.units]
+    plans[PLAN.amount] += columns[-1] * (dither - np.floor(dither))
     return plans
-
-
-@inlined
-def _cheapest_computed(
-    own: Records, bits: float, most: float, band_hz: float, snr_per_w: float
-) -> float:
-    """Of `bits`, those that the CPU takes, so that its last bit costs as much as the radio's."""
-    uses = band_hz * own.slot_s
-    radio_most = uses * math.log1p(own.tx_power_max_w * snr_per_w) / LN2
-    low, high = min(max(bits - radio_most, 0.0), most), most
-    cube = cost_per_bit_cubed(1.0, own.slot_s, own.cycles_per_bit, own.chip_efficiency)
-    for _ in range(_SPLIT_STEPS):
-        middle = (low + high) / 2
-        radio_slope = own.slot_s * LN2 / (uses * snr_per_w) * 2 ** ((bits - middle) / uses)
-        if 3 * cube * middle**2 < radio_slope:
-            low = middle
-        else:
-            high = middle
-    return (low + high) / 2
-
-
-@np.errstate(all="ignore")  # a link's formulas need not hold for a plan that sends nothing
-def _power_for(system: System, bits: Floats, band_hz: Floats, gain: Floats) -> Floats:
-    """The least power at which the system's own link carries `bits` reliably, by bisection."""
-    link, count = system.link, system.num_devices
-    couples = Departure.INTERFERENCE in system.departures
-
-    def ask(power_w: Floats) -> tuple[Floats, Floats]:
-        radio = [power_w, band_hz, gain]
-        if not couples:
-            sent = link.sent_bits(*radio, bits)  # type: ignore[call-arg]
-            return sent, link.success_chance(*radio, sent)  # type: ignore[call-arg]
-        # Each device in a system of its own, in which the others are silent.
-        *radio, wanted = (each[:, None] * np.eye(count) for each in (*radio, bits))
-        sent = link.sent_bits(*radio, wanted)  # type: ignore[call-arg]
-        chance = np.broadcast_to(link.success_chance(*radio, sent), sent.shape)  # type: ignore[call-arg]
-        return sent.diagonal(axis1=1, axis2=2), chance.diagonal(axis1=1, axis2=2)
-
-    high = np.broadcast_to(system.tx_power_max_w, bits.shape).copy()
-    low, (_, best_chance) = _LEAST_POWER_SHARE * high, ask(high)
-    for _ in range(_POWER_STEPS):
-        middle = np.sqrt(low * high)
-        sent, chance = ask(middle)
-        enough = (sent >= bits) & (chance >= _RELIABLE * best_chance)
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return np.where(band_hz > 0, high, 0.0)

@@ -9,24 +9,22 @@ import numpy as np
 import torch
 from torch import nn
 
-from dpds.agents.base import Agent
 from dpds.agents.estimates import TrafficEstimate
 from dpds.agents.ppo import coding
 from dpds.agents.ppo.coding import FEATURES, HAS_TASK, OUTPUTS, WORLD_FEATURES
-from dpds.agents.pricing import LogMultipliers
+from dpds.agents.pricing import PricingAgent
 from dpds.agents.slot.planner import HANDLED, SlotPlanner
-from dpds.core.arrays import Floats, Floats32
-from dpds.core.schema import Count, NonNegative, Positive, Probability, Range, Rate
+from dpds.core.arrays import Floats32
+from dpds.core.schema import Count, NonNegative, Positive, Probability, Range
 from dpds.system.types import Action, State, Step
 
 _MEAN_STEP = 0.01  # of the running means of the gains and of μ
 _CENTRE_STEP = 0.1  # of the running mean of the charges, in each rollout
-_WARM_UP_SLOTS = 4000  # ln λ's step starts twice as large, and has settled by then
 _LEAST_STD = 0.05  # below this, one step of Adam moves the policy far beyond the clip
 
 
 @dataclass(kw_only=True, eq=False)
-class PPO(Agent):
+class PPO(PricingAgent):
     """Every device is a sample of one policy, and has its own multiplier λ.
 
     The policy says what serving its head task is worth, and the slot optimiser turns that into f, P
@@ -47,20 +45,20 @@ class PPO(Agent):
     levels: Count
     patience_slots: Positive
     noise_init: Annotated[float, Range(at_least=_LEAST_STD)]
-    lambda_init: NonNegative
-    price_floor: Positive
-    price_step: Rate
+    swaps: bool = True
+    price_gain: Positive = 15.0
 
     figures = ("lambda",)
     track = "optimiser"
     memory_keys = "system.num_devices, agent.rollout_slots or agent.hidden_units"
     handles = HANDLED
     _estimates = ("traffic", "usual_gain", "usual_mu", "usual_admission")
-    _acting = ("policy", "multipliers", "planner", *_estimates)
+    _acting = ("policy", "price_rule", "planner", *_estimates)
     _rollout = ("slot", "features", "ages", "outputs", "charges")
     saved = (*_acting, *_rollout, "usual_charge", "critic", "log_std", "optimiser")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         system, slots, count = self.system, self.rollout_slots, self.system.num_devices
         generator = torch.Generator().manual_seed(int(self.rng.integers(2**63)))
         self._inputs = inputs = FEATURES + WORLD_FEATURES if system.departures else FEATURES
@@ -73,14 +71,10 @@ class PPO(Agent):
         self._layers = [parameter.detach().numpy() for parameter in self.policy.parameters()]
         self._log_std = self.log_std.detach().numpy()
 
-        least = self.price_floor / system.budget_j
-        self.multipliers = LogMultipliers(
-            system, self.lambda_init, self.price_step, math.inf, least
-        )
         self.traffic = TrafficEstimate(system)
         self.usual_gain, self.usual_mu = np.zeros(count), 0.0
         self.usual_admission = np.zeros(count)
-        self.planner = SlotPlanner(system, self.levels)
+        self.planner = SlotPlanner(system, self.levels, swaps=self.swaps)
         self._records, self._frozen = self.planner.records, False
 
         self.slot, self.usual_charge = 0, np.zeros(count, np.float32)
@@ -99,11 +93,11 @@ class PPO(Agent):
         self.outputs[row] = outputs
         age = self.planner.age_at_stake(state)
         coding.list_options(state.remaining_bits, age, self.outputs[row], *self.planner.options())
-        return self.planner.solve(self.multipliers.values, state)
+        return self.planner.solve(self.price_rule.values, state)
 
     def learn(self, step: Step) -> tuple[float, ...]:
         row = self.slot % self.rollout_slots
-        self.charges[row] = self.multipliers.values * step.energy_j + self.planner.charges(step)
+        self.charges[row] = self.price_rule.values * step.energy_j + self.planner.charges(step)
         price = self.follow(step)
         if row + 1 == self.rollout_slots:
             self._observe(step.next_state, row + 1)
@@ -112,7 +106,7 @@ class PPO(Agent):
         return (price,)
 
     def follow(self, step: Step) -> float:
-        planner, budget_j = self.planner, self.system.budget_j
+        planner = self.planner
         planner.follow(step)
         self.traffic.update(step.arrival_bits)
         share = max(1 / self.traffic.slots, _MEAN_STEP)
@@ -121,14 +115,10 @@ class PPO(Agent):
         if self._inputs > FEATURES:
             admission = planner.admission_cost(self.traffic.mean_bits)
             self.usual_admission += share * (admission / self.system.weights - self.usual_admission)
-        step_factor = max(2 - self.traffic.slots / _WARM_UP_SLOTS, 1)
-        return self.multipliers.update(budget_j + step_factor * (step.energy_j - budget_j))
+        return super().follow(step)
 
     def freeze(self) -> None:
         self._frozen = True
-
-    def energy_prices(self) -> Floats:
-        return self.multipliers.values
 
     def policy_dict(self) -> dict[str, Any]:
         return {name: value for name, value in self.state_dict().items() if name in self._acting}
@@ -146,7 +136,7 @@ class PPO(Agent):
         return float(32 * units**2 + 16 * samples * (FEATURES + units) + options)
 
     def _observe(self, state: State, row: int) -> Floats32:
-        known = self.usual_gain, self.traffic.rate, self.multipliers.values, self.usual_mu
+        known = self.usual_gain, self.traffic.rate, self.price_rule.values, self.usual_mu
         planner = self.planner
         own = state.remaining_bits, planner.head_age(state), state.queue, state.channel_gain
         coding.observe(self._records, *own, *known, self.features[row])

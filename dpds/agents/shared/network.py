@@ -54,10 +54,8 @@ class Network(Learner):
         self._flat = nn.Parameter(torch.tensor(np.concatenate(parts), dtype=torch.float32))
         super().__init__(nn.ParameterList([self._flat]), 0.0, "cpu")
         self._flat.register_hook(_clipped)
-        self.averaged: Layers = {
-            name: Layer(layer.weight.numpy(), layer.bias.numpy())
-            for name, layer in self._layers(self.target_parameters).items()
-        }
+        self.averaged = self._arrays(self.target_parameters)
+        self.latest = self._arrays(self.parameters)  # the trained weights, for NumPy
 
     def trained(self) -> Layers:
         """The layers as tensors, for a loss."""
@@ -69,6 +67,10 @@ class Network(Learner):
         self.minimise(loss)
         self.track(omega)
         return loss.item() if self.gradient.sum().isfinite() else math.nan
+
+    def _arrays(self, flat: Tensor) -> Layers:
+        layers = self._layers(flat).items()
+        return {name: Layer(layer.weight.numpy(), layer.bias.numpy()) for name, layer in layers}
 
     def _layers(self, flat: Tensor) -> Layers:
         parts = iter(flat.split(self._sizes))

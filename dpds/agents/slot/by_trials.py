@@ -10,13 +10,14 @@ from dpds.agents.general.planner import Planner
 from dpds.core.arrays import Floats, Ints
 from dpds.core.compiled import compiled
 from dpds.core.stateful import Stateful
-from dpds.system.choices import ON_DEVICE, UNDECIDED
+from dpds.system.choices import ON_DEVICE
 from dpds.system.params import System
 from dpds.system.physics import cost_per_bit_cubed, local_bits
 from dpds.system.trials import Trial
 from dpds.system.types import Action, State, Step
 
 _MEMORY_SLOTS = 500  # of the mean cost of a task
+_CPU_SLOTS = np.array([1, 2, 3, 4, 6, 8, 12, 20])[:, None, None]  # that a task may take there
 _AREA_POINTS = (np.arange(8)[:, None, None] + 0.5) / 8
 _AHEAD_SLOTS = np.arange(1, 9)
 _AHEAD_SHARES = 0.5**_AHEAD_SLOTS / np.sum(0.5**_AHEAD_SLOTS)
@@ -43,6 +44,8 @@ class ByTrials(Stateful):
     - A device with no task samples once the cost of having waited has reached that of a task.
     """
 
+    # A slot of age, as a share of what a new task is worth. Agents differ in their scale of worths.
+    age_share = 0.04
     saved = ("slots", "spent", "delivered")
 
     def __init__(self, system: System) -> None:
@@ -87,19 +90,21 @@ class ByTrials(Stateful):
     def _with_route(
         self, cost: Floats, state: State, tried: Trial, options: tuple[Floats, Floats, Ints]
     ) -> Floats:
-        """Where a task is newly bound to its CPU, what is left costs at least the CPU's best pace.
+        """Where a task is bound to its CPU, what is left costs what the CPU will take.
 
-        At l bits a slot, a bit costs (cube·l³ + delay)/l, which is least at l³ = delay/(2·cube).
+        That is the least, over the slots that it may take, of its energy and of the ages on the
+        way. The tasks that wait, or come meanwhile, age too.
         """
-        system, delay = self._system, np.maximum(state.queue, 1)
+        system, slots, left_bits = self._system, _CPU_SLOTS, tried.state.remaining_bits
         cube = cost_per_bit_cubed(1.0, system.slot_s, system.cycles_per_bit, system.chip_efficiency)
-        cube = cube * self._price
         fastest = local_bits(system.cpu_max_hz, system.slot_s, system.cycles_per_bit)
-        pace = np.minimum(np.cbrt(delay / (2 * cube)), fastest).clip(1e-9)
-        ended = _interpolated(state.remaining_bits[None], *options)
-        on_cpu = ended + tried.state.remaining_bits * (cube * pace**3 + delay) / pace
-        binds = (state.route == UNDECIDED) & (tried.state.route == ON_DEVICE)
-        return np.where(binds, np.maximum(cost, on_cpu), cost)
+        untouched, ended = _interpolated(np.outer([0, 1], state.remaining_bits), *options)
+        age = np.maximum(system.age(state), 1)
+        tasks = 1 + (self.delivered * slots + np.maximum(state.queue - 1, 0)) / 2
+        delay = self.age_share * (untouched - ended) / age * tasks * slots * (age + (slots + 1) / 2)
+        on_cpu = delay + self._price * cube / slots**2 * left_bits**3
+        on_cpu[:-1][slots[:-1] * fastest < left_bits] = np.inf
+        return np.where(tried.state.route == ON_DEVICE, ended + on_cpu.min(axis=0), cost)
 
     def _regret_of_sampling(self, tried: Trial) -> Floats:
         """A task's usual cost, less Δ·f(Δ) − ∫f: the best cycle of Δ slots makes the two equal."""

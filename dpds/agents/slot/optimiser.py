@@ -41,7 +41,7 @@ class SlotOptimiser:
 
     Fill in `bits`, `value` and `counts`, and call `solve`. It always keeps to
     `system.max_senders`. Otherwise it assumes the paper's world, unless `noise_w_per_hz`,
-    `loss_chance`, `most_bits` or `server_room` says otherwise. A `SlotPlanner` sets those.
+    `loss_chance`, `most_bits` or `server_room` says otherwise.
 
     Args:
         system: The agent's `system`.

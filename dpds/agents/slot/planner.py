@@ -56,7 +56,7 @@ class SlotPlanner(Stateful):
 
     saved = ("traffic", "waiting", "by_trials")
 
-    def __init__(self, system: System, levels: int = 12, *, swaps: bool = False) -> None:
+    def __init__(self, system: System, levels: int = 12, *, swaps: bool = True) -> None:
         count, departures = system.num_devices, system.departures
         self._system, self._levels, self._rule = system, levels, system.queue.rule
         self._in_papers_world = not departures
@@ -67,7 +67,9 @@ class SlotPlanner(Stateful):
         self._optimiser = SlotOptimiser(
             system, tasks * levels + 1, swaps=swaps, noise_w_per_hz=system.link.noise_w_per_hz
         )
-        self.by_trials, self._needs_trials = ByTrials(system), bool(departures & BY_TRIALS)
+        unknown_server = self._server_delays and math.isinf(system.server.speed_hz)
+        self._needs_trials = unknown_server or bool(departures & BY_TRIALS)
+        self.by_trials = ByTrials(system)
         self.records = self._optimiser.records  # its `noise_w` is that of the whole band
         self.traffic = TrafficEstimate(system)
         # The birth slot and the size of each task behind a device's head task.
@@ -182,13 +184,9 @@ class SlotPlanner(Stateful):
         if self._rule.replaces_head or self._rule.deadline_slots < math.inf:
             self._optimiser.value[:, : self._levels] *= self.survival_chance(state)[:, None]
         self._optimiser.loss_chance[:] = 1 - self.success_chance(state)
-        self._optimiser.most_bits[:] = math.inf
         if self._system.server.speed_hz < math.inf:
             room = self.server_bits_per_slot() * _SERVER_FILL - state.server_bits.sum()
             self._optimiser.server_room = max(room, 0.0)
-        elif self._server_delays:
-            # Backpressure needs no speed: a device pauses while the server is further behind.
-            self._optimiser.most_bits[state.server_bits >= state.remaining_bits] = 0.0
 
     def _add_waiting_tasks(self, state: State) -> None:
         """Repeat the head task's options for the next tasks, with values scaled by their ages."""

@@ -1,0 +1,1 @@
+"""Post-decision-state learning for any world, on the general planner."""
