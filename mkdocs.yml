@@ -39,6 +39,7 @@ nav:
   - Look up:
       - Agents: agents.md
       - DPDS with a shared actor: dpds_shared.md
+      - One learner for any world: pds_general.md
       - Baselines: baselines.md
       - The lower bound: bound.md
       - Exact results: exact.md

@@ -124,6 +124,26 @@ def test_refusals(bench, cli, words, message):
     assert message in cli(*words.split(), code=2)
 
 
+@pytest.mark.parametrize(
+    ("value", "allowed"),
+    [
+        ("${system.num_devices}", True),
+        ("${.levels}", True),
+        ("${slots}", False),
+        ("${..seed}", False),
+        ("${system.layout_seed}", False),
+        ("${system.arrivals.rate}", False),
+        ("${oc.select:slots}", False),
+    ],
+)
+def test_an_agents_file_cannot_read_what_an_agent_may_not_know(bench, cli, value, allowed):
+    Path("own/agent").mkdir(parents=True)
+    Path("own/agent/mine.yaml").write_text(f"defaults: [lyapunov, _self_]\nv: {value}\n")
+    words = ["benchmark", "--suite", "tiny.yaml", "-cd", "own", "agent=mine", "--dry-run"]
+    output = cli(*words, code=0 if allowed else 2)
+    assert (f"agent.v is {value}. In a benchmark" in output) != allowed
+
+
 def test_the_fixed_references_are_the_bound_and_the_optimum():
     references = Suite.read(locate("v2")).references
     bound = compute_bound(config("system=v2/unlike_devices", "seed=101"))

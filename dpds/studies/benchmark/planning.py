@@ -18,6 +18,7 @@ from dpds.report.options import Options
 from dpds.report.stats.runs import Row, run_row
 from dpds.store import PUBLISHED, SHORTCUT, Store, key, run_key, world_key
 from dpds.studies import probe
+from dpds.studies.benchmark import secrets
 from dpds.studies.benchmark.leaderboard import BOUND, Cell
 from dpds.summaries import Summary
 
@@ -255,9 +256,13 @@ class _Planner:
         seed, errors = next(iter(self.worlds))[1], []
         for system in self.plans:
             try:
-                return self._plan(system, [*overrides, f"seed={seed}"]).jobs
+                jobs = self._plan(system, [*overrides, f"seed={seed}"]).jobs
             except DpdsError as error:
                 errors.append(error)
+                continue
+            for job in jobs:
+                secrets.require_none_read(self.composer, job.overrides)
+            return jobs
         raise errors[0]
 
     def _jobs_unless_refused(self, label: str, system: str, overrides: Sequence[str]) -> list[Job]:
