@@ -1,7 +1,7 @@
 """Age-of-information scheduling in mobile edge computing.
 
-Importing the package registers the Gymnasium environment "dpds/MEC-v0". The names below load on
-first use, so that `--help` and `plot` need neither torch nor Numba.
+Importing the package registers the Gymnasium environments "dpds/MEC-v0" and "dpds/Device-v0". The
+names below load on first use, so that `--help` and `plot` need neither torch nor Numba.
 """
 
 import importlib
@@ -52,6 +52,11 @@ gymnasium.register(
     "dpds/MEC-v0",
     entry_point="dpds.environments:make_env",
     vector_entry_point="dpds.environments:make_vector_env",
+)
+gymnasium.register(
+    "dpds/Device-v0",
+    entry_point="dpds.environments:refuse_one_device",
+    vector_entry_point="dpds.environments:make_device_env",
 )
 
 

@@ -118,9 +118,9 @@ def benchmark(
 
     Args:
         *overrides: As for `sweep`.
-        suite: `"v2"`, `"v1"`, or a YAML file of your own.
+        suite: `"v2"`, `"open"`, `"v1"`, or a YAML file of your own.
         systems: Only these of the suite's systems.
-        rivals: Only these of our agents. An empty list ranks yours alone.
+        rivals: Only these of our agents, or `["all"]`. An empty list ranks yours alone.
         out: The benchmark's folder. By default a new one under outputs/.
         config_dir: A folder of your own YAML files and modules, like `--config-dir`.
         **settings: As for `sweep`. `agent` takes a name, a class, or a list of them.

@@ -217,9 +217,9 @@ def benchmark(words: list[str]) -> int:
     parser = _parser("benchmark", benchmark.__doc__)
     add = parser.add_argument
     add("--out", type=Path, help="the benchmark's folder")
-    add("--rivals", type=_names, metavar="A,B", help="compare with these only, or with none")
+    add("--rivals", type=_names, metavar="A,B", help="compare with these only, with all, or none")
     add("--systems", type=_names, metavar="A,B", help="only these of the suite's systems")
-    add("--suite", default="v2", metavar="v1|FILE", help="v2 (the default), v1, or your own")
+    add("--suite", default="v2", metavar="NAME|FILE", help="v2 (default), open, v1, or your own")
     add("--store", action="store_true", help="merge the results into those stored with the suite")
     add("--dry-run", action="store_true", help="only say what would be run")
     from dpds.report import options
@@ -257,7 +257,7 @@ def tune(words: list[str]) -> int:
     parser = _parser("tune", tune.__doc__)
     add = parser.add_argument
     add("--out", type=Path, help="the study's folder; the same command goes on with it")
-    add("--suite", metavar="v2|FILE", help="tune for the score of this benchmark")
+    add("--suite", metavar="NAME|FILE", help="tune for the score of this benchmark")
     add("--systems", type=_names, metavar="A,B", help="only these of the suite's systems")
     add("--trials", type=int, default=30, metavar="N", help="how many in all (30)")
     add(

@@ -4,16 +4,19 @@ import importlib.util
 import os
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
+from dpds.agents.device.env import DeviceEnv
+from dpds.agents.device.view import ActionKind
 from dpds.config.compose import Composer, UnknownKeyError
 from dpds.config.keywords import with_keywords
 from dpds.config.plan import Plan, plan
+from dpds.config.suite import systems_named
 from dpds.config.worlds import Worlds
 from dpds.core.errors import DpdsError
 from dpds.core.identity import flatten
 from dpds.core.memory import require_memory
-from dpds.core.schema import Checker, Count, NonNegative
+from dpds.core.schema import Checker, Count, Index, NonNegative
 from dpds.envs.coding import Observation
 from dpds.envs.gym import MECEnv
 from dpds.envs.vector import VectorMECEnv
@@ -26,9 +29,11 @@ if TYPE_CHECKING:
 Folder = str | os.PathLike[str]
 
 _EPISODE_SLOTS = 1000
+_DEVICE_EPISODE_SLOTS = 4000  # the prices of energy take about a thousand to settle
 _DROP_PRICE = 10.0
 # Of one copy in a vector environment: its objects, and its own and the joined blocks of draws.
 _COPY_BYTES, _COPY_BYTES_PER_DEVICE = 30_000, 8_000
+_WORLD_BYTES = 200_000  # of a world of dpds/Device-v0, with its planner
 # The keys in which the copies of a vector environment may differ. They share all the others.
 _OWN_KEYS = (
     *("layout", "layout_seed", "area_m", "gain_at_1m", "path_loss_exponent"),
@@ -136,6 +141,73 @@ def make_vector_env(
     return VectorMECEnv(single, copies, getattr(autoreset_mode, "value", autoreset_mode))
 
 
+def make_device_env(
+    num_envs: int = 1,
+    *,
+    systems: str | Sequence[str] = "paper",
+    seeds: Sequence[int] | None = None,
+    action: ActionKind = "worth",
+    relative_reward: bool = False,
+    slots: int = _DEVICE_EPISODE_SLOTS,
+    overrides: Sequence[str] = (),
+    config_dir: Folder | None = None,
+    autoreset_mode: Any = "NextStep",
+    **system: Any,
+) -> DeviceEnv:
+    """Each device as a copy. `gymnasium.make_vec("dpds/Device-v0", ...)` calls this.
+
+    Args:
+        num_envs: By default there is one world of each system. A multiple of the number of their
+            devices gives that many worlds of each.
+        systems: Options of `system=`, such as `"dense"`. A suite's name stands for all its systems.
+        seeds: Each episode of each world has one of these. By default it has a new one.
+        action: `"worth"` tells the planner what serving is worth. `"raw"` is the device's own
+            frequency, power and share of the band.
+        relative_reward: Give (usual cost − cost) / usual cost, in the place of −cost.
+        slots: The length of an episode.
+        overrides: For every system, in Hydra's grammar.
+        config_dir: A folder of your own YAML files and modules, like `--config-dir`.
+        autoreset_mode: As for `make_vector_env`.
+        **system: `system` keys for every system, such as `num_devices`.
+
+    Examples:
+        >>> import dpds, gymnasium
+        >>> envs = gymnasium.make_vec("dpds/Device-v0", systems=["v2/classic", "harvesting"])
+        >>> observations, _ = envs.reset(seed=0)
+        >>> observations.shape, envs.action_space.shape
+        ((14, 28), (14, 3))
+    """
+    checked = Checker().value
+    kind = checked(ActionKind, action, "action")
+    relative = checked(bool, _plain(relative_reward), "relative_reward")
+    if seeds is not None:
+        seeds = checked(list[Index], _plain(seeds), "seeds")
+    names = [each for name in _listed(systems) for each in systems_named(str(name))]
+    if not names or seeds == []:
+        raise DpdsError("systems and seeds must not be empty. Name some, or leave the keyword out.")
+    worlds = [
+        _worlds([f"system={name}", *_listed(overrides)], slots, system, config_dir)
+        for name in names
+    ]
+    counts = [_fixed_size(world) for world in worlds]
+    repeats, rest = divmod(checked(Count, _plain(num_envs), "num_envs"), sum(counts))
+    if rest and num_envs != 1:
+        raise DpdsError(
+            f"Each device is a copy, and these systems have {sum(counts)} devices. Make num_envs a "
+            "multiple of that, or leave it out."
+        )
+    repeats = max(repeats, 1)
+    needed = repeats * (len(worlds) * _WORLD_BYTES + _COPY_BYTES_PER_DEVICE * sum(counts))
+    require_memory(needed, f"A vector environment of {num_envs:,} copies", "num_envs")
+    mode = getattr(autoreset_mode, "value", autoreset_mode)
+    return DeviceEnv(worlds * repeats, counts * repeats, kind, seeds, relative, mode)
+
+
+def refuse_one_device(**keywords: Any) -> NoReturn:
+    """What `gymnasium.make("dpds/Device-v0")` calls."""
+    raise DpdsError('Devices share a world. Use gymnasium.make_vec("dpds/Device-v0").')
+
+
 def parallel_env(
     overrides: Sequence[str] = (), *, shared_reward: bool = False, **keywords: Any
 ) -> "ParallelMECEnv":
@@ -181,6 +253,12 @@ def _worlds(
             f"The environment got an unexpected keyword argument {keyword!r}. {advice}"
         ) from None
     return Worlds(config, composer, overrides)
+
+
+def _fixed_size(worlds: Worlds) -> int:
+    if "system.num_devices" in worlds.seeded:
+        raise DpdsError("system.num_devices depends on the seed. Give each system one size.")
+    return worlds.planned.system.num_devices
 
 
 def _default_drop_price(system: System) -> float:

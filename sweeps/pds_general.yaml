@@ -2,7 +2,7 @@
 # hot_cpu and update_or_wait: python run.py sweep pds_general --store
 common:
   agent: pds_general,fixed_value
-  slots: 20000
+  slots: 16000
   seed: 100,101,102,103,104
   checkpoint.keep: policy
 runs:

@@ -1,7 +1,7 @@
 # For docs/pds_general.md:
 #   python run.py sweep update_or_wait --store --config-dir examples/update_or_wait
 common:
-  slots: 20000
+  slots: 16000
   seed: 100,101,102,103,104
   checkpoint.keep: policy
 runs:

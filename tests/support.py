@@ -20,7 +20,7 @@ SMALL_NETWORKS = ("agent.hidden_units=16", "agent.batch_size=16", "agent.buffer_
 DEEP = ("dpds", "dpl", "lpo", "coo", "addpg", "dddpg", "dpds_steered")
 CLASSIC = ("random", "round_robin", "max_age", "max_weight", "whittle")
 LEARNERS = (*DEEP, *CLASSIC, "pds", "qlearning", "lyapunov", "fpds", "npds", "ppo", "dpds_shared")
-LEARNERS += ("fixed_value", "pds_general")
+LEARNERS += ("fixed_value", "pds_general", "ppo_offline")
 
 _composer = functools.cache(Composer)
 

@@ -8,3 +8,4 @@ policy: null         # module.function, from an observation to an action; with `
 observation: scaled  # scaled or raw, as in training
 per_device: false    # true for a policy of the PettingZoo environment
 trust_features: false  # true accepts a model whose file does not name its features
+action: null         # worth or raw, if `policy` is one of dpds/Device-v0; a model says that itself

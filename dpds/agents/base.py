@@ -34,7 +34,8 @@ class Agent(Stateful, ABC):
         handles: Set on the class: the `Departure`s from the paper's world that it allows for. In a
             world with others it runs as if in the paper's, and its results are marked.
         track: Set on the class, for the benchmark: `"optimiser"` if the shared slot optimiser
-            chooses its actions, `"search"` if a search of its own does, and else `"direct"`.
+            chooses its actions, `"search"` if another search does, and else `"direct"`.
+        pretrained: Set on the class, for the benchmark: whether it was trained before the run.
 
     Examples:
         >>> from dataclasses import dataclass
@@ -65,6 +66,7 @@ class Agent(Stateful, ABC):
     handles: ClassVar[Departure] = Departure.NONE
     _derives_nothing: ClassVar[bool] = False  # from the band or the budgets, which may change
     track: ClassVar[Track] = "undeclared"
+    pretrained: ClassVar[bool] = False
     _supplied: ClassVar[tuple[str, ...]] = ("system",)
 
     @abstractmethod
@@ -142,8 +144,15 @@ class Agent(Stateful, ABC):
         """What a user who has overridden or swept these keys should learn before the run."""
         return []
 
+    @classmethod
+    def track_with(cls, settings: Mapping[str, Any]) -> tuple[Track, bool]:
+        """`track` and `pretrained`. Override it if they depend on the agent's keys."""
+        return cls.track, cls.pretrained
 
-def track_of(agent: type[Agent]) -> Track:
-    """What the class declares. It may use the name `track` for something else."""
-    is_declared = isinstance(agent.track, str) and agent.track in get_args(Track)
-    return agent.track if is_declared else "undeclared"
+
+def track_of(agent: type[Agent], settings: Mapping[str, Any]) -> str:
+    """What the class declares, in words. It may use the two names for something else."""
+    track, pretrained = agent.track_with(settings)
+    if not (isinstance(track, str) and track in get_args(Track)):
+        track = "undeclared"
+    return f"{track}, pretrained" if pretrained is True else track

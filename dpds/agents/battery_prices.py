@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dpds.agents.pricing import FIRST_PRICE_STEP, PriceRule
+from dpds.agents.pricing import FIRST_PRICE_STEP, BudgetController, PriceRule
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
 from dpds.system.params import System
@@ -48,3 +48,8 @@ class BatteryPrices(PriceRule):
         self.base = per_battery.clip(*_BATTERY_PRICES) / self.size_j
         self.values = self.base * np.exp(STEEPNESS * shortfall)
         return float(self.values.mean())
+
+
+def price_rule_for(system: System) -> PriceRule:
+    """The rule that needs no tuning, for this system's budgets or batteries."""
+    return BatteryPrices(system) if system.energy else BudgetController(system)

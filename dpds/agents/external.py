@@ -1,31 +1,26 @@
 """Run a policy that was trained outside dpds, on one of its environments."""
 
-import contextlib
 import copy
-import functools
-import hashlib
-import inspect
-import pickle
 import pkgutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 # Loaded now, so that a run seeds it and limits its threads before a user's policy can import it.
-import torch
+import torch  # noqa: F401
 
-from dpds.agents.base import Agent
-from dpds.agents.sb3 import SB3Policy, is_model_or_wrapper
-from dpds.core.encoding import can_hold, digest
+from dpds.agents.base import Agent, Track
+from dpds.agents.device.view import ActionKind, DeviceView, require_same_features
+from dpds.agents.policy_memory import memory_of
+from dpds.agents.sb3 import SB3Policy
 from dpds.core.errors import DpdsError
 from dpds.core.schema import InputFile
-from dpds.core.stateful import Stateful, take_state
 from dpds.envs import coding
 from dpds.system.departures import ANY_DECLARED
 from dpds.system.params import System
-from dpds.system.types import Action, State
+from dpds.system.types import Action, State, Step
 
 
 @dataclass(kw_only=True, eq=False)
@@ -35,7 +30,8 @@ class External(Agent):
     `policy` names a callable, or a class of them. With `path`, it is called with the path and
     returns the policy. `path` alone is a model of Stable-Baselines3, and `statistics` is the
     file of the VecNormalize that it was trained under. `trust_features` vouches for a model whose
-    file does not name its features.
+    file does not name its features. `action` says that `policy` is one of dpds/Device-v0; a model
+    says that itself.
     """
 
     policy: str | None
@@ -44,47 +40,43 @@ class External(Agent):
     per_device: bool
     statistics: InputFile | None = None
     trust_features: bool = False
+    action: ActionKind | None = None
 
     # The policy sees and acts as in this world's environment, which has all that parts declare.
     handles = ANY_DECLARED
-    saved = ("slot", "memory")
+    saved = ("slot", "memory", "view")
     _supplied = ("system", "_decide")
     _derives_nothing = True
     code_keys = ("policy",)  # what it names counts towards the run's version of the code
 
     def __post_init__(self) -> None:
-        self._features = coding.features_of(self.system)
+        self._features, kind = coding.features_of(self.system), self.action
         if self.policy is not None:
-            for key in ("statistics", "trust_features"):
-                if getattr(self, key):
-                    raise DpdsError(
-                        f"agent.{key} is for a model in agent.path alone. Remove it or "
-                        "agent.policy: a policy of your own adapts its observations itself."
-                    )
-            self._decide = _import(self.policy, self.path)
+            self._decide = self._own_policy(self.policy)
         elif self.path is not None:
-            self._decide = SB3Policy(
-                self.path,
-                self.observation,
-                self.system,
-                self.per_device,
-                self.statistics,
-                self._features,
-                self.trust_features,
-            )
+            self._decide = SB3Policy(self.path, self.statistics)
+            kind = self._decide.device_action()
+            self._require_fitting_model(self._decide, kind)
         else:
             raise DpdsError(
                 "agent=external needs agent.path=MODEL.zip, a model of Stable-Baselines3, or "
                 "agent.policy=module.function."
             )
+        if kind and (self.per_device or self.observation != "scaled"):
+            raise DpdsError(
+                "agent.per_device and agent.observation are not for a policy of dpds/Device-v0. "
+                "Remove them."
+            )
+        self.view = DeviceView(self.system, kind) if kind else None
         self.slot = 0
-        if self.path is not None and _is_function(self._decide):
-            self.memory: Any = _Closure(self._decide)
-        else:
-            self.memory = _memory(self._decide)
+        self.memory = memory_of(self._decide, from_file=self.path is not None)
 
     def act(self, state: State) -> Action:
         system, slot = self.system, self.slot
+        if self.view:
+            if self.view.system is not system:
+                self.view = self.view.moved_to(system)
+            return self.view.decode(self._decide(self.view.observe(state)), state)
         observation = coding.observe(system, state, self.observation, self._features).ravel()
         given = (
             coding.by_device(observation, len(self._features)) if self.per_device else observation
@@ -106,6 +98,15 @@ class External(Agent):
         self.slot += 1
         return coding.decode(system, action, slot)
 
+    def learn(self, step: Step) -> tuple[float, ...] | dict[str, float]:
+        return {"lambda": self.follow(step)} if self.view else ()
+
+    def follow(self, step: Step) -> float:
+        if self.view is None:
+            return 0.0
+        self.view.follow(step)
+        return self.view.mean_price()
+
     def policy_dict(self) -> dict[str, Any]:
         """Empty: the policy is in its own files, and a new run starts with no memory."""
         return {}
@@ -113,6 +114,41 @@ class External(Agent):
     @classmethod
     def preflight(cls, settings: Mapping[str, Any], system: System, slots: int) -> None:
         cls(system=system, rng=np.random.default_rng(0), **settings)
+
+    @classmethod
+    def track_with(cls, settings: Mapping[str, Any]) -> tuple[Track, bool]:
+        kind = settings["action"]
+        if settings["policy"] is None:
+            kind = SB3Policy(settings["path"], None).device_action()
+        return "optimiser" if kind == "worth" else "direct", True
+
+    def _own_policy(self, name: str) -> Any:
+        if self.statistics or (self.trust_features and not self.action):
+            key = "statistics" if self.statistics else "trust_features"
+            raise DpdsError(
+                f"agent.{key} is for a model in agent.path alone. Remove it or agent.policy: a "
+                "policy of your own adapts its observations itself."
+            )
+        policy = _import(name, self.path)
+        if self.action and hasattr(policy, "features"):
+            require_same_features(policy.features, f"agent.policy: {name}")
+        elif self.action and not self.trust_features:
+            raise DpdsError(
+                f"agent.policy: {name} does not name its features. Give it an attribute `features` "
+                "with those that it was trained on, or set agent.trust_features=true."
+            )
+        return policy
+
+    def _require_fitting_model(self, model: SB3Policy, kind: ActionKind | None) -> None:
+        if self.action not in (None, kind):
+            raise DpdsError(
+                f"agent.path: {self.path} was not trained on dpds/Device-v0 with action="
+                f'"{self.action}". Remove agent.action.'
+            )
+        if kind:
+            model.require_device_features(self.trust_features)
+        else:
+            model.require_fit(self.system, self.observation, self.per_device, self.trust_features)
 
 
 def _import(name: str, path: str | None) -> Any:
@@ -135,112 +171,3 @@ def _import(name: str, path: str | None) -> Any:
             "policy takes an observation and returns an action."
         )
     return policy
-
-
-def _memory(policy: Any) -> Any:
-    """What a checkpoint holds of a policy: its `state_dict`, or else its attributes."""
-    owner = policy.__self__ if inspect.ismethod(policy) else policy
-    if inspect.isroutine(owner) or isinstance(owner, type):
-        return Stateful()
-    kind = type(owner)
-    # Torch's own has the weights, and none of the attributes that `saved` may name.
-    weights_only = getattr(kind, "state_dict", None) is torch.nn.Module.state_dict
-    if hasattr(owner, "state_dict") and not (weights_only and hasattr(kind, "saved")):
-        return owner
-    return _Attributes(owner)
-
-
-class _Closure:
-    """The variables of a function that a loader returned. `resume` needs them unchanged."""
-
-    def __init__(self, function: Any) -> None:
-        self._function = function
-        self._at_start = self._hashes()
-
-    def state_dict(self) -> dict[str, Any]:
-        hashes = self._hashes().items()
-        return {
-            "changed": [name for name, now in hashes if not now or now != self._at_start.get(name)]
-        }
-
-    def load_state_dict(self, state: dict[str, Any]) -> None:
-        if state.get("changed"):
-            raise DpdsError(
-                "agent.policy returned a function, and a checkpoint cannot restore its "
-                f"{', '.join(state['changed'])}. Start a new run. To make that one resumable, "
-                "return an object of a class that keeps its memory in attributes."
-            )
-
-    def _hashes(self) -> dict[str, bytes | None]:
-        return {name: _hashed(value) for name, value in _variables(self._function, []).items()}
-
-
-def _is_function(value: Any) -> bool:
-    return inspect.isfunction(value) or isinstance(value, functools.partial)
-
-
-def _variables(function: Any, met: list[Any]) -> dict[str, Any]:
-    """What a function has bound, with what the functions among that have bound."""
-    met.append(function)
-    if isinstance(function, functools.partial):
-        bound = {f"argument {i}": value for i, value in enumerate(function.args)}
-        bound |= {"function": function.func, **function.keywords}
-    else:
-        bound = {"defaults": function.__defaults__, "attributes": vars(function)}
-        for name, cell in zip(
-            function.__code__.co_freevars, function.__closure__ or (), strict=True
-        ):
-            with contextlib.suppress(ValueError):  # a variable that has no value yet
-                bound[name] = cell.cell_contents
-    found: dict[str, Any] = {}
-    for name, value in bound.items():
-        value = value.__self__ if inspect.ismethod(value) else value
-        if _is_function(value):
-            inner = {} if value in met else _variables(value, met)
-            found |= {f"{name}.{key}": each for key, each in inner.items()}
-        elif not (is_model_or_wrapper(value) or inspect.ismodule(value)):
-            found[name] = value
-    return found
-
-
-def _hashed(value: Any) -> bytes | None:
-    """None for what cannot be looked into, such as a generator."""
-    if can_hold(state := take_state(value)):
-        return digest(state)
-    try:
-        return hashlib.sha256(pickle.dumps(value)).digest()
-    except Exception:  # any object may refuse in its own way
-        return None
-
-
-class _Attributes:
-    """Those that the class's `saved` names, or else all but Stable-Baselines3's objects."""
-
-    def __init__(self, owner: Any) -> None:
-        self._owner = owner
-
-    def state_dict(self) -> dict[str, Any]:
-        owner = self._owner
-        if not hasattr(type(owner), "saved"):
-            attributes = getattr(owner, "__dict__", {}).items()
-            names = [name for name, value in attributes if not is_model_or_wrapper(value)]
-            return self._view(names).state_dict()
-        names = [name for base in type(owner).__mro__ for name in vars(base).get("saved", ())]
-        for name in names:
-            if not hasattr(owner, name):
-                raise DpdsError(
-                    f"agent.policy: {type(owner).__name__}.saved names {name!r}, which is not an "
-                    "attribute. Make `saved` a tuple of names, and set each in __init__."
-                )
-        return self._view([*names, "rng"]).state_dict()
-
-    def load_state_dict(self, state: dict[str, Any]) -> None:
-        view = self._view(state)
-        view.load_state_dict(state)
-        for name, value in vars(view).items():
-            object.__setattr__(self._owner, name, value)  # also in a frozen dataclass
-
-    def _view(self, names: Iterable[str]) -> Stateful:
-        view, owner = Stateful(), self._owner
-        vars(view).update({name: getattr(owner, name) for name in names if hasattr(owner, name)})
-        return view

@@ -6,6 +6,7 @@ import numpy as np
 
 from dpds.agents.battery_prices import BatteryPrices
 from dpds.agents.priority import PriorityAgent
+from dpds.agents.slot.by_trials import TRUE_AGE_SHARE
 from dpds.core.arrays import Floats
 from dpds.system.departures import Departure
 from dpds.system.types import Action, State, Step
@@ -18,8 +19,6 @@ _BULK_PER_AGE, _COST_EXPONENT = 0.35, 0.8
 _EXTRA_GAIN_SLOTS, _JUMP_PER_GAIN, _BULK_PER_GAIN = 2, 0.5, 3.0
 # The shape:
 _LINEAR, _SQUARE, _SMOOTH_STEP, _STEP_WIDTH_SQUARED = 0.45, 0.4, 0.5, 0.1
-# Where a whole task is bound to its CPU:
-_AGE_SHARE_ON_CPU = 0.08
 
 _CHARGE_SLOTS = 500  # the length of the running average of the charges
 
@@ -38,7 +37,7 @@ class FixedValue(PriorityAgent):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.planner.by_trials.age_share = _AGE_SHARE_ON_CPU
+        self.planner.by_trials.age_share = TRUE_AGE_SHARE
         self.usual_charge = np.zeros(self.system.num_devices)  # per slot, for all that is shared
         self.spent_j = np.zeros(self.system.num_devices)
 
@@ -47,10 +46,7 @@ class FixedValue(PriorityAgent):
         return self.cost_of_leaving(state, state.remaining_bits[:, None])[:, 0]
 
     def act(self, state: State) -> Action:
-        self.planner.offer(np.zeros(self.system.num_devices), state)  # lists the amounts
-        served_bits, value, _ = self.planner.options()
-        cost = self.cost_of_leaving(state, state.remaining_bits[:, None] - served_bits)
-        value[:] = cost - cost[:, :1]
+        self.planner.offer_costs(self.cost_of_leaving, state)
         return self.planner.solve(self.budget.values, state)
 
     def follow(self, step: Step) -> float:

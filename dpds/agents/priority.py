@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpds.agents.base import Agent, Track
-from dpds.agents.battery_prices import BatteryPrices
+from dpds.agents.battery_prices import price_rule_for
 from dpds.agents.estimates import TrafficEstimate
-from dpds.agents.pricing import BudgetController, PriceRule
 from dpds.agents.slot.planner import BY_TRIALS, HANDLED, SlotPlanner
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
@@ -50,9 +49,7 @@ class PriorityAgent(Agent):
 
     def __post_init__(self) -> None:
         self.planner = SlotPlanner(self.system, swaps=self.swaps)
-        self.budget: PriceRule = BudgetController(self.system)
-        if self.system.energy:
-            self.budget = BatteryPrices(self.system)
+        self.budget = price_rule_for(self.system)
         self.traffic = TrafficEstimate(self.system)
 
     @abstractmethod

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dpds.agents.device.features import FEATURES, could_be_observed
+from dpds.agents.device.view import ACTIONS, ActionKind, require_same_features
 from dpds.core.errors import DpdsError
 from dpds.core.stateful import Stateful
 from dpds.envs import coding
@@ -34,16 +36,8 @@ class SB3Policy(Stateful):
 
     saved = ("hidden",)
 
-    def __init__(
-        self,
-        path: str,
-        kind: coding.Observation,
-        system: System,
-        per_device: bool,
-        statistics: str | None,
-        features: Sequence[Feature],
-        trust_features: bool,
-    ) -> None:
+    def __init__(self, path: str, statistics: str | None) -> None:
+        """Call one of the two `require` methods before it acts."""
         if importlib.util.find_spec("stable_baselines3") is None:
             raise DpdsError(
                 'agent.path without agent.policy needs the extra: pip install ".[sb3]".'
@@ -62,15 +56,44 @@ class SB3Policy(Stateful):
                 f"({type(error).__name__}: {error}). For another kind of file, set agent.policy "
                 "to a function that loads it."
             ) from None
-        _require_fit(path, spaces, kind, system, per_device, coding.names(features))
-        _require_features(path, spaces.observation, features, trust_features)
-        self._statistics = None
-        if statistics is not None:
-            self._statistics = _load_statistics(statistics, spaces.observation)
-        is_ours = functools.partial(coding.could_be_observed, kind=kind, features=features)
-        _require_unchanged(path, data, self._statistics, is_ours)
-        _require_normalised_as_trained(path, data, self._statistics, is_ours)
+        self._path, self._data, self._spaces = path, data, spaces
+        self._statistics_path = statistics
+        self._statistics: Any = None
         self.hidden = None  # of a recurrent policy
+
+    def device_action(self) -> ActionKind | None:
+        """The `action` of dpds/Device-v0 that it was trained with. None for another environment."""
+        names = getattr(self._spaces.action, "features", None)
+        return next((kind for kind, own in ACTIONS.items() if own == names), None)
+
+    def require_fit(
+        self, system: System, kind: coding.Observation, per_device: bool, trusted: bool
+    ) -> None:
+        """Raise unless it is a model of this system's dpds/MEC-v0, or of its PettingZoo form."""
+        features = coding.features_of(system)
+        _require_fit(self._path, self._spaces, kind, system, per_device, coding.names(features))
+        _require_features(self._path, self._spaces.observation, features, trusted)
+        self._require_our_observations(
+            functools.partial(coding.could_be_observed, kind=kind, features=features)
+        )
+
+    def require_device_features(self, trusted: bool) -> None:
+        """Raise unless it was trained on the observations of dpds/Device-v0."""
+        space = self._spaces.observation
+        if hasattr(space, "features"):
+            require_same_features(space.features, f"agent.path: {self._path}")
+        elif not trusted or space.shape != (len(FEATURES),):
+            raise DpdsError(
+                f"agent.path: {self._path} does not name the features that it was trained on. If "
+                f"they were the {len(FEATURES)} of dpds/Device-v0, set agent.trust_features=true."
+            )
+        self._require_our_observations(could_be_observed)
+
+    def _require_our_observations(self, is_ours: _Test) -> None:
+        if self._statistics_path is not None:
+            self._statistics = _load_statistics(self._statistics_path, self._spaces.observation)
+        _require_unchanged(self._path, self._data, self._statistics, is_ours)
+        _require_normalised_as_trained(self._path, self._data, self._statistics, is_ours)
 
     def __call__(self, observation: Any) -> Any:
         shared = isinstance(observation, dict)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dpds.agents.base import Agent
+from dpds.agents.base import Agent, track_of
 from dpds.config.check import arguments, target_class
 from dpds.config.job_config import Config, JobConfig
 from dpds.config.parts import build_part, build_parts, build_system, require_coherent, stream
@@ -156,6 +156,11 @@ def preflight(config: JobConfig, system: System) -> None:
 def ignored(config: JobConfig, system: System) -> Departure:
     """The system's departures from the paper that the agent does not handle."""
     return system.departures & ~agent_class(config).handles
+
+
+def declared_track(config: JobConfig) -> str:
+    """The agent's track in a benchmark."""
+    return track_of(agent_class(config), _agent_settings(config))
 
 
 def _agent_settings(config: JobConfig) -> Config:

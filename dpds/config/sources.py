@@ -20,8 +20,8 @@ from omegaconf.errors import OmegaConfBaseException
 from dpds.core.errors import DpdsError
 from dpds.core.text import read_text
 
-# In a config group, a folder such as v1/ holds options: system=v1/dense. It is no group itself.
-VERSION = re.compile(r"v\d+")
+# In a config group, the folder of a suite holds options: system=v1/dense. It is no group itself.
+SUITE = re.compile(r"v\d+|open")
 
 
 def read_yaml(path: Path) -> Any:
@@ -73,7 +73,7 @@ class _NoSchemas(StructuredConfigSource):
 
 
 class FileConfigSource(Utf8Source):
-    """Hydra's file source, for any common encoding, and with the options in `VERSION` folders."""
+    """Hydra's file source, for any common encoding, and with the options in `SUITE` folders."""
 
     def load_config(self, config_path: str) -> ConfigResult:
         path = Path(self.path, self._normalize_file_name(config_path))
@@ -91,7 +91,7 @@ class FileConfigSource(Utf8Source):
         names = super().list(config_path, results_filter)
         if not config_path.startswith("system"):
             return names
-        for folder in filter(VERSION.fullmatch, super().list(config_path, ObjectType.GROUP)):
+        for folder in filter(SUITE.fullmatch, super().list(config_path, ObjectType.GROUP)):
             names = [name for name in names if name != folder]
             if results_filter != ObjectType.GROUP:
                 options = super().list(f"{config_path}/{folder}", ObjectType.CONFIG)

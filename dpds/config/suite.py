@@ -10,7 +10,7 @@ from dpds.config.compose import Composer, line, parse, plain
 from dpds.config.grid import as_overrides, count_combinations, require_few_jobs, sweep_values
 from dpds.config.plan import Plan, plan
 from dpds.config.resolvers import repeat
-from dpds.config.sources import VERSION
+from dpds.config.sources import SUITE
 from dpds.core.errors import DpdsError, suggest
 from dpds.core.location import DATA
 from dpds.core.schema import Checker, Count, Index, Positive
@@ -20,13 +20,20 @@ CHARGE_EXPONENT = 4.0
 
 
 def locate(suite: str | Path) -> Path:
-    """The file of `--suite`, which takes a path, or one of our versions, such as v2."""
-    if not VERSION.fullmatch(str(suite)) or Path(suite).is_file():
+    """The file of `--suite`, which takes a path, or the name of one of ours, such as v2."""
+    if not SUITE.fullmatch(str(suite)) or Path(suite).is_file():
         return Path(suite)
-    versions = sorted(path.stem for path in OUR_SUITES.glob("v*.yaml"))
-    if str(suite) not in versions:
-        raise DpdsError(f"--suite takes {', '.join(versions)} or a YAML file, not {suite}.")
+    names = sorted(path.stem for path in OUR_SUITES.glob("*.yaml"))
+    if str(suite) not in names:
+        raise DpdsError(f"--suite takes {', '.join(names)} or a YAML file, not {suite}.")
     return OUR_SUITES / f"{suite}.yaml"
+
+
+def systems_named(name: str) -> list[str]:
+    """The options of `system=` that a name stands for: those of our suite, or else itself."""
+    if not SUITE.fullmatch(name):
+        return [name]
+    return [f"{name}/{system}" for system in Suite.read(locate(name)).systems]
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,8 @@ class Suite:
     rivals: list[str]
     common: dict[str, Any]
     systems: dict[str, Any]
+    variants: list[str] = field(default_factory=list)
+    controls: list[str] = field(default_factory=list)
     charge_exponent: Positive = CHARGE_EXPONENT
     tuning_seeds: list[Index] = field(default_factory=list)
     references: dict[str, Any] = field(default_factory=dict)  # a `FixedReference`, once read
@@ -63,8 +72,9 @@ class Suite:
         for name in set(names or ()) - systems.keys():
             advice = suggest(name, systems)
             if path.parent == OUR_SUITES:
-                for other in sorted((DATA / "conf" / "system").glob(f"v*/{name}.yaml")):
-                    advice = f"Add --suite {other.parent.name}, which has it."
+                for other in sorted((DATA / "conf" / "system").glob(f"*/{name}.yaml")):
+                    if SUITE.fullmatch(other.parent.name):
+                        advice = f"Add --suite {other.parent.name}, which has it."
             raise DpdsError(f"--systems: the suite has no {name!r}. {advice}")
         chosen = {name: entry for name, entry in systems.items() if not names or name in names}
         try:
@@ -132,7 +142,7 @@ def split_overrides(composer: Composer, overrides: Sequence[str]) -> tuple[list[
             raise DpdsError(f"benchmark cannot apply {line(item)}. --out names its folder.")
         elif item.is_sweep_override() and key != "seed":
             raise DpdsError(f"{line(item)} would make several suites. Give one value.")
-        elif key == "system" and VERSION.fullmatch(str(item.value()).partition("/")[0]):
+        elif key == "system" and SUITE.fullmatch(str(item.value()).partition("/")[0]):
             version, _, name = str(item.value()).partition("/")
             raise DpdsError(
                 f"{line(item)} would lie beneath every system of the suite. To rank on that "

@@ -128,7 +128,7 @@ def _added_to_agent(keys: Content) -> Content:
         if "cpu_levels" in keys:  # qlearning
             added |= {"top_budgets": None, "idle_when_empty": False}
     if keys.get("_target_") == "dpds.agents.external.External":
-        added |= {"statistics": None, "trust_features": keys["policy"] is None}
+        added |= {"statistics": None, "trust_features": keys["policy"] is None, "action": None}
     return added
 
 

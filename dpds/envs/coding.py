@@ -11,6 +11,7 @@ from gymnasium.spaces import Box
 
 from dpds.core.arrays import Floats
 from dpds.core.compiled import compiled
+from dpds.system.choices import default_stations
 from dpds.system.departures import Departure
 from dpds.system.feasibility import InfeasibleActionError
 from dpds.system.params import System
@@ -58,9 +59,12 @@ def observation_space(kind: Observation, devices: int, feature_names: Sequence[s
     """Of this many devices. Its `features` go with it into the file of a trained model."""
     shape = (len(feature_names) * devices,)
     if kind == "raw":
-        space: Box = Box(0.0, np.inf, shape, np.float64)
-    else:
-        space = Box(0.0, 1.0, shape, np.float32)
+        return named(Box(0.0, np.inf, shape, np.float64), feature_names)
+    return named(Box(0.0, 1.0, shape, np.float32), feature_names)
+
+
+def named(space: Box, feature_names: Sequence[str]) -> Box:
+    """`space`, with the names of its numbers as its attribute `features`."""
     # Not a subclass, so that such a file can be loaded without dpds.
     space.features = tuple(feature_names)  # type: ignore[attr-defined]
     return space
@@ -122,9 +126,16 @@ def decode(system: System, action: Any, slot: int) -> Action:
     """The physical action that a point of the box [A·N] stands for. Others are clipped to it."""
     count, fields = system.num_devices, action_fields(system)
     what = f"Slot {slot}: with system.num_devices={count}, an action"
-    points = _numbers(action, (fields * count,), what).reshape(1, fields, count)
-    values, choices = _physical(system, points)
+    points = numbers(action, (fields * count,), what).reshape(1, fields, count)
+    choices = _choices(system, points)
+    values = _physical(system, points, choices.get("station"))
     return Action(*values[:, 0], **{name: each[0] for name, each in choices.items()})
+
+
+def decode_with_defaults(system: System, points: Floats, state: State) -> Action:
+    """The same from the paper's three fields [3, N] alone. Every choice keeps its default."""
+    stations = default_stations(state)[None] if system.num_stations > 1 else None
+    return Action(*_physical(system, np.ascontiguousarray(points[None]), stations)[:, 0])
 
 
 def decode_copies(
@@ -133,32 +144,37 @@ def decode_copies(
     """The actions [3, copies, N] and the choices that points of the box [copies, A·N] stand for."""
     count, fields = system.num_devices, action_fields(system)
     what = f"Slot {slot}: with num_envs={copies} and system.num_devices={count}, the actions"
-    points = _numbers(actions, (copies, fields * count), what).reshape(copies, fields, count)
-    return _physical(system, points)
+    points = numbers(actions, (copies, fields * count), what).reshape(copies, fields, count)
+    choices = _choices(system, points)
+    return _physical(system, points, choices.get("station")), choices
 
 
-def _physical(system: System, points: Floats) -> tuple[Floats, dict[str, Floats]]:
-    action = _within_limits(points, system.cpu_max_hz, system.tx_power_max_w)
-    power, share = action[DONE.tx_power_w], action[DONE.bandwidth_hz]
-    if Departure.WHOLE_TASKS in system.departures:  # so that the CPU has half of the range
-        share[...] = np.maximum(2 * share - 1, 0.0)
-        power[share == 0] = 0.0
+def _choices(system: System, points: Floats) -> dict[str, Floats]:
     choices = {}
-    for row, choice in enumerate(system.tables.choices, len(action)):
+    for row, choice in enumerate(system.tables.choices, len(Action._fields)):
         fraction = (points[:, row].clip(-1, 1) + 1) / 2
         if choice.whole:  # each value has an equal part of the range
             choices[choice.name] = np.minimum(fraction * (choice.most + 1), choice.most) // 1
         else:
             choices[choice.name] = fraction * choice.most
+    return choices
+
+
+def _physical(system: System, points: Floats, stations: Any) -> Floats:
+    action = _within_limits(points, system.cpu_max_hz, system.tx_power_max_w)
+    power, share = action[DONE.tx_power_w], action[DONE.bandwidth_hz]
+    if Departure.WHOLE_TASKS in system.departures:  # so that the CPU has half of the range
+        share[...] = np.maximum(2 * share - 1, 0.0)
+        power[share == 0] = 0.0
     if system.num_stations == 1:
         _share_band(system, power, share)
-        return action, choices
+        return action
     for station in range(system.num_stations):
-        here = choices["station"] == station
+        here = stations == station
         power_here, share_here = power * here, share * here
         _share_band(system, power_here, share_here)
         power[here], share[here] = power_here[here], share_here[here]
-    return action, choices
+    return action
 
 
 def _share_band(system: System, power: Floats, share: Floats) -> None:
@@ -260,11 +276,12 @@ def joint_action(system: System, actions: Any, slot: int) -> Floats:
             f"Slot {slot}: with system.num_devices={count}, the actions must be a dict with the "
             f"keys {agents[0]} to {agents[-1]}, and no others."
         )
-    own = [_numbers(actions[name], shape, f"Slot {slot}: the action of {name}") for name in agents]
+    own = [numbers(actions[name], shape, f"Slot {slot}: the action of {name}") for name in agents]
     return np.transpose(own).ravel()
 
 
-def _numbers(given: Any, shape: tuple[int, ...], what: str) -> Floats:
+def numbers(given: Any, shape: tuple[int, ...], what: str) -> Floats:
+    """`given` as an array. Unless it is finite and has this shape, `what` is refused."""
     try:
         values = np.asarray(given, dtype=np.float64)
     except (TypeError, ValueError, RuntimeError) as error:

@@ -37,6 +37,8 @@ STYLES: dict[str, tuple[str, str, str | tuple[int, int, int]]] = {
     "max_weight": ("Max-weight", "#225555", "2"),
     "whittle": ("Whittle", "#6F4C9B", "3"),
     "ppo": ("PPO", "#994F00", "4"),
+    "ppo_offline": ("PPO, offline", "#EE7733", (4, 1, 0)),
+    "sac_offline": ("SAC, offline", "#6699CC", (6, 2, 0)),
     "random_actions": ("Random actions", "#555555", (5, 2, 0)),
     "replay": ("Replay", "#777777", "8"),
 }

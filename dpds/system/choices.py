@@ -30,9 +30,13 @@ class Stations(Part):
         ]
 
     def default(self, name: str, now: Now) -> Any:
-        """The nearest, unless the head task is bound to another."""
-        route = getattr(now, "route", UNDECIDED)
-        return np.where(route >= AT_STATION, route - AT_STATION, now.nearest_station)
+        return default_stations(now)
+
+
+def default_stations(now: Any) -> Any:
+    """In a state with several stations: the nearest, unless the head task is bound to another."""
+    route = getattr(now, "route", UNDECIDED)
+    return np.where(route >= AT_STATION, route - AT_STATION, now.nearest_station)
 
 
 @dataclass(kw_only=True, eq=False)

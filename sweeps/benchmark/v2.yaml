@@ -1,10 +1,15 @@
 # The default suite of `benchmark` (docs/benchmark.md). Its results are in sweeps/store. A change
 # to a system, the seeds, the length or a reference belongs in a new file with a new version.
 version: 2
-# The agents on every leaderboard. Those from `fixed_value` on are controls, which a good agent must beat.
-rivals: [pds_general, dpds_shared, ppo, npds, fpds, lyapunov, max_weight, whittle, max_age,
-         round_robin, fixed_value, dpds_shared_frozen, random, max_weight_reversed, ppo_untrained,
-         npds_untrained, fpds_untrained, random_actions, dpds_shared_untrained]
+# The agents on every leaderboard: one of each method, and the main controls.
+rivals: [pds_general, dpds_shared, ppo_offline, sac_offline, ppo, fpds, lyapunov, max_weight,
+         fixed_value, random, random_actions]
+# Near copies of those, and the other controls. They are stored too, and `--rivals all` adds them.
+variants: [npds, whittle, max_age, round_robin, dpds_shared_frozen, max_weight_reversed,
+           ppo_untrained, npds_untrained, fpds_untrained, dpds_shared_untrained]
+# These lack some skill, and a good agent must beat them. They are shown apart, and get no rank.
+controls: [fixed_value, random, random_actions, dpds_shared_frozen, max_weight_reversed,
+           ppo_untrained, npds_untrained, fpds_untrained, dpds_shared_untrained, offline_untrained]
 # A run whose worst device uses r > 1 times its budget has its AoI multiplied by r to this power.
 charge_exponent: 4
 tuning_seeds: [0, 1, 2]

@@ -107,7 +107,7 @@ def test_tune_judges_a_trial_by_the_benchmarks_charged_aoi_on_the_tuning_seeds(b
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("benchmark --suite v9", "takes v1, v2 or"),
+        ("benchmark --suite v9", "takes open, v1, v2 or"),
         ("benchmark --suite tiny.yaml agent=fdps", "Unknown agent"),
         ("benchmark --suite tiny.yaml agent=dpds --systems classic", "cannot run with"),
         ("benchmark --suite tiny.yaml agent=fpds --rename fdps=X", "Did you mean fpds"),

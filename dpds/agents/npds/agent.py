@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from dpds.agents.base import Track
 from dpds.agents.deep.networks import AdditiveValue, Learner, mlp
 from dpds.agents.npds.backup import LEVELS, OPTIONS, fill_targets, list_options
 from dpds.agents.npds.context import RECORD, Context
@@ -122,6 +123,10 @@ class NeuralPDS(PricingAgent):
                 f"A batch cannot draw on this run and on the {count} of agent.experience. "
                 f"Raise agent.batch_size above {count}."
             )
+
+    @classmethod
+    def track_with(cls, settings: Mapping[str, Any]) -> tuple[Track, bool]:
+        return cls.track, bool(settings["experience"])
 
     @classmethod
     def infeasible_with(cls, settings: Mapping[str, Any]) -> Departure:

@@ -16,6 +16,7 @@ from dpds.system.physics import cost_per_bit_cubed, local_bits
 from dpds.system.trials import Trial
 from dpds.system.types import Action, State, Step
 
+TRUE_AGE_SHARE = 0.08  # the `age_share` of an agent whose worths are true costs
 _MEMORY_SLOTS = 500  # of the mean cost of a task
 _CPU_SLOTS = np.array([1, 2, 3, 4, 6, 8, 12, 20])[:, None, None]  # that a task may take there
 _AREA_POINTS = (np.arange(8)[:, None, None] + 0.5) / 8

@@ -5,6 +5,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -92,6 +93,13 @@ class SlotPlanner(Stateful):
     def offer(self, worth: Floats, state: State) -> None:
         """Fill in `options`: all of a head task is worth `worth` [N], and a part in proportion."""
         _list_shares(state.remaining_bits, np.asarray(worth, dtype=np.float64), *self.options())
+
+    def offer_costs(self, cost_of_leaving: Callable[[State, Floats], Floats], state: State) -> None:
+        """Fill in `options` from what it costs to leave some bits [N, any] of each head task."""
+        self.offer(np.zeros(self._system.num_devices), state)  # lists the amounts
+        served_bits, value, _ = self.options()
+        cost = cost_of_leaving(state, state.remaining_bits[:, None] - served_bits)
+        value[:] = cost - cost[:, :1]
 
     def head_age(self, state: State) -> Ints:
         """The age of the task to which `remaining_bits` belongs."""

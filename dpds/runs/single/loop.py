@@ -10,7 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from dpds.agents.base import track_of
+from dpds.config.build import declared_track
 from dpds.core import files
 from dpds.core.arrays import Floats
 from dpds.core.errors import DpdsError
@@ -137,7 +137,6 @@ def _conclude(run: Run, summary: Summary) -> Summary:
         "status": "finished" if finished else "interrupted",
         "slots_done": done,
         "ms_per_slot": 1000 * run.seconds / max(done - 1, 1) if done else None,
-        "track": track_of(type(run.agent)),
         **known_bounds(run.config, run.folder),
     }
     files.write_json(run.folder / files.SUMMARY, summary)
@@ -157,6 +156,7 @@ def _opening_summary(run: Run) -> Summary:
         "status": "running",
         "error": None,
         "agent": config.agent_name,
+        "track": declared_track(config),
         "seed": config.seed,
         "slots": config.slots,
         "slots_done": 0,

@@ -9,13 +9,19 @@ from matplotlib.ticker import FuncFormatter
 from dpds.report.figures.canvas import Gallery
 from dpds.report.figures.sheet import wrap
 from dpds.report.options import Options
-from dpds.report.stats.runs import MARKS, flags_of, signs
 from dpds.studies.benchmark.leaderboard import Leaderboard
+from dpds.studies.benchmark.marks import marks_of, signs
 
 Name = Callable[[str], str]  # what an agent is called
 
 _MOST_LINES = 7
-_TRACK_MARKERS = {"optimiser": "o", "search": "D", "direct": "s"}
+_TRACK_MARKERS = {
+    "optimiser": "o",
+    "search": "D",
+    "direct": "s",
+    "optimiser, pretrained": "P",
+    "direct, pretrained": "X",
+}
 
 
 def draw(board: Leaderboard, name: Name, options: Options) -> Gallery:
@@ -35,8 +41,9 @@ def _ranking(gallery: Gallery, board: Leaderboard, name: Name) -> None:
     row_in = 0.06 + 0.12 * max(label.count("\n") + 1 for label in labels)
     with gallery.sheet("leaderboard", board.title, 0.6 + row_in * len(labels)) as sheet:
         axes = sheet.axes
-        for row, agent in enumerate(board.ranked):
-            (value, low, high), track = board.mean[agent], board.tracks[agent]
+        for agent in board.ranked:
+            row, (value, low, high) = board.agents.index(agent), board.mean[agent]
+            track = board.tracks[agent]
             means = np.exp(np.log(board.scores[agent]).mean(axis=0))
             colour, face = ("#D55E00",) * 2 if agent in board.subjects else ("#0072B2", "white")
             marker = _TRACK_MARKERS.get(track, "^")
@@ -49,11 +56,14 @@ def _ranking(gallery: Gallery, board: Leaderboard, name: Name) -> None:
             if len(board.seeds) > 1:
                 sheet.key(bar, "Score and 95% interval")
             sheet.key(ticks, "Mean on one system")
+        if board.controls:
+            line = axes.axhline(len(board.entrants) - 0.5, color="0.4", lw=0.8, ls="--")
+            sheet.key(line, "Below this line: controls")
         axes.set_yticks(range(len(labels)), labels)
         axes.set(ylim=(len(labels) - 0.4, -0.6), xlim=(-0.03, max(1.03, axes.get_xlim()[1])))
         axes.set_xlabel("Score (higher is better)")
         if annotated:
-            shown = (MARKS[flag] for flag in flags_of(board.runs))
+            shown = marks_of(board.runs)
             sheet.title = ". ".join(f"{m.sign}\N{NO-BREAK SPACE}{m.words}" for m in shown)
 
 

@@ -37,7 +37,7 @@ class Leaderboard:
 
     `subjects` are compared with every other agent; with none, the first of the ranking is. An
     agent with a run that is clearly below the bound is not `ranked`: it has no score, and sets no
-    reference. A run that is missing has failed.
+    reference. A run that is missing has failed. `controls` have a score, but no rank.
     """
 
     def __init__(self, study: Mapping[str, Any]) -> None:
@@ -66,7 +66,13 @@ class Leaderboard:
         self.scores = {a: self._scores(self.of(a)) for a in runs.loc[~falsified, "agent"].unique()}
         self.mean = {agent: geometric_mean(scores) for agent, scores in self.scores.items()}
         self.ranked = sorted(self.mean, key=lambda agent: -self.mean[agent].value)
-        self.agents = [*self.ranked, *(agent for agent in agents if agent not in self.ranked)]
+        ordered = [*self.ranked, *(agent for agent in agents if agent not in self.ranked)]
+        apart = set(study.get("controls", ())) - set(study["subjects"])
+        if apart >= set(agents):  # there is nothing to set them apart from
+            apart = set()
+        self.controls = [agent for agent in ordered if agent in apart]
+        self.entrants = [agent for agent in ordered if agent not in apart]
+        self.agents = [*self.entrants, *self.controls]
         self.subjects: list[str] = study["subjects"] or self.agents[:1]
         self.dropping = list(runs.loc[runs["dropped_share"] > 0, "system"].unique())
 
@@ -80,9 +86,10 @@ class Leaderboard:
 
     def rank(self, agent: str, *, in_track: bool = False) -> int | None:
         """From 1. Agents with equal scores share a rank."""
-        if agent not in self.ranked:
+        rivals = [other for other in self.ranked if other not in self.controls]
+        if agent not in rivals:
             return None
-        others = [a for a in self.ranked if not in_track or self.tracks[a] == self.tracks[agent]]
+        others = [a for a in rivals if not in_track or self.tracks[a] == self.tracks[agent]]
         return 1 + sum(self.mean[other].value > self.mean[agent].value for other in others)
 
     def score_on(self, agent: str, systems: Sequence[str]) -> Estimate | None:
@@ -103,6 +110,10 @@ class Leaderboard:
         """The agents that the seeds cannot tell from this one. With one seed, that is all."""
         ratios = {other: self.compare(ratio_of_scores, agent, other) for other in self.ranked}
         return [a for a, ratio in ratios.items() if ratio and not (ratio.low > 1 or ratio.high < 1)]
+
+    def tied_ranks(self, agent: str) -> str:
+        """The ranks of those agents, for a table."""
+        return ", ".join(str(rank) for rank in map(self.rank, self.tied_with(agent)) if rank)
 
     def parts(self, agent: str, stretches: Iterable[Any] | None = None) -> Parts:
         """Of the agent's tails, or as if `stretches` were those. They are in the order of `of`."""

@@ -5,8 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
-from dpds.agents.base import track_of
-from dpds.config.build import agent_class
+from dpds.config.build import declared_track
 from dpds.config.check import known_as
 from dpds.config.compose import Composer
 from dpds.config.job_config import JobConfig
@@ -52,6 +51,8 @@ def plan_benchmark(
     if store and planner.stale:
         raise probe.another_simulator(kept)
     wanted = chosen.rivals if rivals is None else rivals
+    if list(wanted) == ["all"]:
+        wanted = [*chosen.rivals, *chosen.variants]
     if not (agents or store or wanted):
         raise DpdsError("There is nothing to rank. Name an agent with agent=NAME.")
 
@@ -98,6 +99,7 @@ def plan_benchmark(
         "charge_exponent": chosen.charge_exponent,
         "subjects": subjects,
         "tracks": planner.tracks,
+        "controls": chosen.controls,
         "cells": planner.cells,
         "store": str(kept.folder) if store else None,
         "options": dataclasses.asdict(options),
@@ -201,7 +203,7 @@ class _Planner:
             name = names[given["agent"]]
             label = f"{name} ({', '.join(keys)})" if keys else name
             entrants[label] = texts
-            self.tracks[label] = track_of(agent_class(job.config))
+            self.tracks[label] = declared_track(job.config)
         for system in self.plans:
             for label, overrides in entrants.items():
                 for job in self._jobs_unless_refused(label, system, overrides):
@@ -214,7 +216,7 @@ class _Planner:
         if label in taken:
             return True
         config, missing = self._sample([choice])[0].config, []
-        self.tracks[label] = track_of(agent_class(config))
+        self.tracks[label] = declared_track(config)
         versions = known_as(config)
         for place, world in self.worlds.items():
             names = (run_key(world, each) for each in versions)

@@ -10,16 +10,18 @@ from dpds.report.latex import LATEX
 from dpds.report.options import Options
 from dpds.report.render import Rows, Table, to_csv, to_latex, to_text
 from dpds.report.stats.intervals import Estimate, ratio_of_scores, rounded, share_of_wins, with_ends
-from dpds.report.stats.runs import Row, as_rows, flags_of, flaw_counts, lead_among, legend, signs
+from dpds.report.stats.runs import Row, as_rows, flaw_counts, lead_among
 from dpds.studies.benchmark import figures
 from dpds.studies.benchmark.figures import Name
 from dpds.studies.benchmark.leaderboard import REFERENCES, Leaderboard
+from dpds.studies.benchmark.marks import legend, signs
 
 LEADERBOARD = "leaderboard.csv"
 
 _EARLY = 1 / 8  # the early score is that after this share of the slots
 _CONTROLS = {
     **{f"{agent}_untrained": f"{name}, untrained" for agent, name in AGENTS.items()},
+    "offline_untrained": "Offline policy, untrained",
     "max_weight_reversed": "Max-weight, reversed",
 }
 _EXPLANATION = (
@@ -30,6 +32,7 @@ _EXPLANATION = (
     "systems and seeds, with a 95% t interval over the seeds. Two agents are tied if the paired "
     "interval of the ratio of their scores includes 1."
 )
+_CONTROLS_CAPTION = "Controls, each of which lacks some skill. They have no rank"
 _SCORES = (
     "The score on each system. The reference is the exact optimum, a lower bound, the record at "
     "the suite's release, or else the best agent's result here"
@@ -45,8 +48,11 @@ def as_text(board: Leaderboard, options: Options | None = None) -> str:
     """What the terminal shows."""
     name = _namer(dict((options or Options()).names))
     parts = [f"{t.caption}:\n{to_text(t.rows)}" for t in _details(board, name, intervals=False)]
-    parts.append(f"Leaderboard of {_basis(board)}:\n{to_text(_ranking(board, name))}")
-    parts.append(f"{_EXPLANATION.format(board.exponent)} {legend(flags_of(board.runs))}".rstrip())
+    ranking = to_text(_ranking(board, board.entrants, name))
+    parts.append(f"Leaderboard of {_basis(board)}:\n{ranking}")
+    if board.controls:
+        parts.append(f"{_CONTROLS_CAPTION}:\n{to_text(_ranking(board, board.controls, name))}")
+    parts.append(f"{_EXPLANATION.format(board.exponent)} {legend(board.runs)}".rstrip())
     return "\n" + "\n\n".join(parts)
 
 
@@ -84,6 +90,7 @@ def _agent_row(board: Leaderboard, agent: str) -> Row:
     runs = board.of(agent)
     row: Row = {"rank": board.rank(agent), "agent": agent} | _ends("score", board.mean.get(agent))
     row |= {"track": board.tracks[agent], "rank_in_track": board.rank(agent, in_track=True)}
+    row["control"] = int(agent in board.controls)
     row |= {"tied_with": "; ".join(board.tied_with(agent)), **breakdown(board, agent)}
     row |= {"runs": len(runs), "marked": int(runs["marked"].sum()), **flaw_counts(runs)}
     ignored = (part for text in runs["ignores"] for part in text.split("; ") if part)
@@ -121,14 +128,14 @@ def _ends(name: str, estimate: Estimate | None, suffix: str = "") -> Row:
     return dict(zip(names, estimate or (None, None, None), strict=True))
 
 
-def _ranking(board: Leaderboard, name: Name) -> Rows:
+def _ranking(board: Leaderboard, agents: list[str], name: Name) -> Rows:
     return [
         {
             "Rank": str(board.rank(agent) or "-"),
             "Agent": f"{name(agent)} {signs(board.of(agent))}".rstrip(),
             "Score": with_ends(board.mean.get(agent), 3),
             "Track": board.tracks[agent],
-            "Tied with": ", ".join(str(board.rank(other)) for other in board.tied_with(agent)),
+            "Tied with": board.tied_ranks(agent),
         }
         | {
             f"{name(subject)} / this agent": with_ends(
@@ -136,7 +143,7 @@ def _ranking(board: Leaderboard, name: Name) -> Rows:
             )
             for subject in board.subjects
         }
-        for agent in board.agents
+        for agent in agents
     ]
 
 
@@ -200,13 +207,18 @@ def _aoi_caption(runs: pd.DataFrame) -> str:
 
 def _latex(board: Leaderboard, name: Name, options: Options) -> str:
     """A user's caption and label are the ranking's. The other tables' labels begin with it."""
-    marks = f" {legend(flags_of(board.runs))}".rstrip().translate(LATEX)
+    marks = f" {legend(board.runs)}".rstrip().translate(LATEX)
     caption = f"Results on {_basis(board)}. {_EXPLANATION.format(board.exponent)}".translate(LATEX)
     if options.caption is not None:
         caption = options.latex_caption
     label = options.label or "tab:benchmark-leaderboard"
-    parts = [to_latex(_ranking(board, name), caption + marks, label)]
-    for table in _details(board, name, intervals=True):
+    parts = [to_latex(_ranking(board, board.entrants, name), caption + marks, label)]
+    tables = _details(board, name, intervals=True)
+    if board.controls:
+        tables.insert(
+            0, Table(_ranking(board, board.controls, name), _CONTROLS_CAPTION, "controls")
+        )
+    for table in tables:
         label = f"{options.label or 'tab:benchmark'}-{table.part}"
         parts.append(to_latex(table.rows, f"{table.caption}.".translate(LATEX) + marks, label))
     return "\n".join(parts)

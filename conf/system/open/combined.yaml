@@ -1,0 +1,6 @@
+# Batteries, three stations and a squared age together.
+defaults:
+  - combined
+  - _self_
+
+layout_seed: ${seed}

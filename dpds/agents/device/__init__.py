@@ -1,0 +1,1 @@
+"""One device as an environment, for a policy that is trained outside dpds."""
