@@ -7,8 +7,11 @@ common:
   checkpoint.keep: policy
   agent.reserve: 0
 runs:
+  # The suite v1.
+  - agent: dpds_shared,fpds
+    system: "v1/light_load,v1/low_power,v1/scarce_power,v1/dense,v1/narrow_band,v1/heavy_traffic,\
+      v1/bursts,v1/slow_fading,v1/unlike_devices,v1/mobility"
   # Each network frozen.
-  - {system: "v1/scarce_power,v1/narrow_band"}
   - {system: "v1/scarce_power,v1/narrow_band", agent.critic_lr: 0}
   - {system: "v1/scarce_power,v1/narrow_band", agent.actor_lr: 0}
   # The value frozen at constants that were read off a value trained on the same system.

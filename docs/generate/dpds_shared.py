@@ -16,6 +16,7 @@ from docs.generate.stored import Campaign, Rows, Runs, age_cell, mean_cell, rati
 from dpds import cli, store
 from dpds.bound.one_sender import optimum
 from dpds.config.compose import Composer
+from dpds.config.suite import Suite, locate
 from dpds.report.stats.intervals import ratio_of_scores, with_ends
 from dpds.report.stats.runs import as_rows, run_row, run_table
 from dpds.studies.benchmark.leaderboard import Leaderboard
@@ -41,7 +42,7 @@ def tables() -> dict[str, Rows]:
     """Every table of the page."""
     campaign = Campaign(SHARED, LINKS, common=["agent.reserve=0"])
     return {
-        "shared_version_1": _version_1(),
+        "shared_version_1": _version_1(campaign),
         "shared_ablation": _ablation(campaign),
         "shared_controls": _controls(),
         "shared_worlds": _worlds(campaign),
@@ -59,11 +60,13 @@ def _benchmark(
     }
 
 
-def _version_1() -> Rows:
+def _version_1(campaign: Campaign) -> Rows:
     rows, to_fpds = [], []
-    for system, runs in _benchmark("v1", [SHARED, "fpds", "lyapunov"]).items():
+    for system in Suite.read(locate("v1")).systems:
+        world = f"system=v1/{system}", "slots=20000"
+        runs = {agent: campaign.runs(agent, *world) for agent in (SHARED, "fpds")}
         to_fpds.append(ratios(runs[SHARED], runs["fpds"]))
-        ages = {f"`{agent}`": age_cell(runs[agent]) for agent in (SHARED, "fpds", "lyapunov")}
+        ages = {f"`{agent}`": age_cell(own) for agent, own in runs.items()}
         worst = {"Worst budget ratio": _worst_budget(runs[SHARED])}
         rows.append(
             {"System": f"`{system}`", **ages, "Ratio to `fpds`": mean_cell(to_fpds[-1]), **worst}

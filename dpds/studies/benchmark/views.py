@@ -215,9 +215,8 @@ def _latex(board: Leaderboard, name: Name, options: Options) -> str:
     parts = [to_latex(_ranking(board, board.entrants, name), caption + marks, label)]
     tables = _details(board, name, intervals=True)
     if board.controls:
-        tables.insert(
-            0, Table(_ranking(board, board.controls, name), _CONTROLS_CAPTION, "controls")
-        )
+        controls = _ranking(board, board.controls, name)
+        tables.insert(0, Table(controls, _CONTROLS_CAPTION, "controls"))
     for table in tables:
         label = f"{options.label or 'tab:benchmark'}-{table.part}"
         parts.append(to_latex(table.rows, f"{table.caption}.".translate(LATEX) + marks, label))
