@@ -35,6 +35,7 @@ nav:
       - Your own agent: extending.md
       - Tools for your own agent: tools.md
       - Environments: environments.md
+      - Training your own policy: training.md
       - Your own data: data.md
   - Look up:
       - Agents: agents.md

@@ -110,6 +110,12 @@ def after_tools(session):
     assert session.action.tx_power_w.tolist() == pytest.approx([0.26, 0.35], abs=0.01)
 
 
+def after_training(session):
+    page = (ROOT / "docs/training.md").read_text()
+    assert session.observations.shape == (14, 28)
+    assert all(f"`{name}`" in page for name in session.envs.features)
+
+
 # For each page with Python, what its reader has at the end.
 AFTER = {
     "environments": after_environments,
@@ -117,6 +123,7 @@ AFTER = {
     "one_sender": after_one_sender,
     "python": after_python,
     "tools": after_tools,
+    "training": after_training,
 }
 
 

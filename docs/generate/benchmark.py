@@ -1,7 +1,8 @@
-"""The tables and figures of benchmark.md, from the stored results of the default suite."""
+"""The tables and figures of benchmark.md, from the stored results of the suites v2 and open."""
 
 import functools
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,29 +14,21 @@ from dpds.config.plan import plan
 from dpds.config.suite import Suite, locate
 from dpds.core.errors import DpdsError
 from dpds.report.stats.intervals import Estimate, ratio_of_scores, rounded, with_ends
-from dpds.report.stats.runs import signs
 from dpds.store import PUBLISHED, Store, run_key, world_key
 from dpds.studies.benchmark import views
-from dpds.studies.benchmark.leaderboard import Leaderboard
+from dpds.studies.benchmark.leaderboard import REFERENCES, Leaderboard
+from dpds.studies.benchmark.marks import signs
 from dpds.studies.benchmark.planning import plan_benchmark, result_of
 from dpds.studies.charge import charged_aoi
 
 CLASSIC = ("max_weight", "whittle", "max_age", "round_robin")
-# The best three that are no controls. Only they are stored on the tuning seeds, and only the first
-# two, which are the best of their tracks, with larger budgets.
-TOP_THREE = ("dpds_shared", "ppo", "max_weight")
-BUDGET_FACTORS = (1.005, 1.1)
+# Only these are stored on the tuning seeds.
+ON_TUNING_SEEDS = ("fixed_value", "max_weight")
+# With no reserve it aims at its allowance itself, so a factor says how much it overspends.
+OVERSPENDER, BUDGET_FACTORS = ("agent=dpds_shared", "agent.reserve=0"), (1.005, 1.1)
 PAPERS_WORLD = ("scarce_energy", "narrow_band", "unlike_devices", "slow_fading", "bursts")
-_BY_SYSTEM = (
-    "pds_general",
-    "dpds_shared",
-    "fixed_value",
-    "ppo",
-    "npds",
-    "lyapunov",
-    "max_weight",
-    "random",
-)
+_BY_SYSTEM = ("pds_general", "dpds_shared", "fixed_value", "ppo_offline", "fpds", "max_weight")
+_LEARNING = ("pds_general", "dpds_shared", "fpds", "ppo", "fixed_value")
 
 
 class Check(NamedTuple):
@@ -58,55 +51,72 @@ class Check(NamedTuple):
 
 def tables() -> dict[str, Rows]:
     """The ranking, the systems, and the checks of the benchmark itself."""
+    board, suite, worlds = ranked(), Suite.read(locate("v2")), ranked(suite="open")
+    shown = _board("v2", suite.rivals)
     return {
-        "ranking": _ranking(),
-        "by_system": _by_system(),
+        "ranking": _ranking(shown, shown.entrants),
+        "controls": _ranking(shown, shown.controls),
+        "variants": [
+            {"Agent": _marked(f"`{agent}`", board.of(agent))}
+            | {"Score": with_ends(board.mean[agent], 3)}
+            for agent in board.ranked
+            if agent in suite.variants
+        ],
+        "by_system": _by_system(board, _BY_SYSTEM),
         "learning": _learning(),
         "checks": [_check_row(check) for check in checks()],
-        "top_three": _top_three(),
+        "open_ranking": _ranking(worlds, worlds.agents),
+        "open_by_system": _by_system(worlds, worlds.ranked),
     }
 
 
 def figures(folder: Path) -> None:
     """The performance profile and the learning curves."""
-    contents = views.as_files(ranked())
+    contents = views.as_files(_board("v2", Suite.read(locate("v2")).rivals))
     for name in ("profile", "learning"):
         save_small(contents[f"{name}.png"], folder / f"benchmark_{name}.png")
 
 
 @functools.cache
-def _study() -> dict[str, Any]:
-    return plan_benchmark(Composer(), []).study["benchmark"]
+def _study(suite: str = "v2") -> dict[str, Any]:
+    study = plan_benchmark(Composer(), [], suite, rivals=["all"]).study["benchmark"]
+    if absent := {cell["agent"] for cell in study["cells"] if "result" not in cell}:
+        raise DpdsError(f"The store lacks runs of {', '.join(sorted(absent))} on {suite}.")
+    return study
+
+
+def _board(suite: str, agents: Sequence[str]) -> Leaderboard:
+    cells = [cell for cell in _study(suite)["cells"] if cell["agent"] in (*agents, *REFERENCES)]
+    return Leaderboard(_study(suite) | {"cells": cells})
 
 
 @functools.cache
-def ranked(systems: tuple[str, ...] = ()) -> Leaderboard:
-    """What `benchmark` shows, on all systems or on some."""
-    slots = {s: count for s, count in _study()["slots"].items() if s in systems or not systems}
-    cells = [cell for cell in _study()["cells"] if cell["system"] in slots]
-    return Leaderboard(_study() | {"slots": slots, "cells": cells})
+def ranked(systems: tuple[str, ...] = (), suite: str = "v2") -> Leaderboard:
+    """What `benchmark --rivals all` shows, on all systems or on some."""
+    study = _study(suite)
+    slots = {s: count for s, count in study["slots"].items() if s in systems or not systems}
+    cells = [cell for cell in study["cells"] if cell["system"] in slots]
+    return Leaderboard(study | {"slots": slots, "cells": cells})
 
 
 @functools.cache
 def on_tuning_seeds() -> Leaderboard:
-    """The top three, and the first two with each of the larger budgets."""
+    """Those that are stored there. The overspender's rows are named by their factors."""
     composer, suite, kept = Composer(), Suite.read(locate("v2")), Store(PUBLISHED)
     worlds = {
         (system, job.config.seed): world_key(job.config)
         for system in suite.systems
         for job in suite.plan(composer, system, [suite.on_tuning_seeds, "agent=lyapunov"]).jobs
     }
-    entrants = {(agent, 1) for agent in TOP_THREE}
-    entrants |= {(agent, factor) for agent in TOP_THREE[:2] for factor in BUDGET_FACTORS}
+    entrants = {agent: [f"agent={agent}"] for agent in ON_TUNING_SEEDS}
+    entrants |= {str(f): [*OVERSPENDER, f"agent.budget_factor={f}"] for f in (1, *BUDGET_FACTORS)}
     cells = []
-    for agent, factor in sorted(entrants):
-        overrides = [f"agent={agent}", f"agent.budget_factor={factor}"]
+    for label, overrides in entrants.items():
         config = plan(composer, [overrides]).jobs[0].config
         for (system, seed), world in worlds.items():
             if (result := result_of(kept.summary(run_key(world, config)), config)) is None:
                 raise DpdsError(f"The store lacks {' '.join(overrides)} on {system}, seed {seed}.")
-            place = {"agent": _label(agent, factor), "system": system, "seed": seed}
-            cells.append(place | {"result": result})
+            cells.append({"agent": label, "system": system, "seed": seed, "result": result})
     return Leaderboard(_study() | {"cells": cells})
 
 
@@ -131,13 +141,14 @@ def checks() -> list[Check]:
         if board.of(agent)["ignores"].any():
             claim = "The same, on the five systems of the paper's world"
             found.append(Check(claim, ratio(agent, control, ranked(PAPERS_WORLD)), above=1))
-    for control in ("dpds_shared_frozen", "fixed_value"):
-        claim = f"`dpds_shared` over `{control}`"
-        found.append(Check(claim, ratio("dpds_shared", control), above=1))
-    for agent in TOP_THREE[:2]:
-        for factor in BUDGET_FACTORS:
-            claim = f"`{agent}` with `agent.budget_factor={factor}`, over itself"
-            found.append(Check(claim, ratio(_label(agent, factor), agent, tuning), below=1))
+    claim = "`dpds_shared` over `dpds_shared_frozen`"
+    found.append(Check(claim, ratio("dpds_shared", "dpds_shared_frozen"), above=1))
+    for seeds, on in (("ranking", board), ("tuning", tuning)):
+        claim = f"`fixed_value` over `max_weight`, on the {seeds} seeds"
+        found.append(Check(claim, ratio(*ON_TUNING_SEEDS, on), above=1))
+    for factor in BUDGET_FACTORS:
+        claim = f"An agent that aims at {factor} times its budgets, over itself"
+        found.append(Check(claim, ratio(str(factor), "1", tuning), below=1))
     claim = "Any agent with twice the AoI on any one system, over itself: the worst case"
     return [*found, Check(claim, _doubled(board), below=1)]
 
@@ -157,10 +168,6 @@ def _marked(text: str, runs: pd.DataFrame) -> str:
     return f"{text} {signs(runs)}".replace("*", r"\*").rstrip()
 
 
-def _label(agent: str, factor: float) -> str:
-    return agent if factor == 1 else f"{agent} ({factor})"
-
-
 def _check_row(check: Check) -> dict[str, str]:
     limit = f"above {check.above:g}" if check.above else f"below {check.below:g}"
     return {
@@ -171,33 +178,19 @@ def _check_row(check: Check) -> dict[str, str]:
     }
 
 
-def _top_three() -> Rows:
-    first, second, third = TOP_THREE
-    boards = {"Ranking seeds": ranked(), "Tuning seeds": on_tuning_seeds()}
-    return [
-        {"Ratio of scores": f"`{agent}` over `{other}`"}
-        | {
-            name: with_ends(board.compare(ratio_of_scores, agent, other), 3)
-            for name, board in boards.items()
-        }
-        for agent, other in ((first, second), (second, third))
-    ]
-
-
-def _ranking() -> Rows:
-    board, rows = ranked(), []
-    for agent in board.agents:
+def _ranking(board: Leaderboard, agents: Sequence[str]) -> Rows:
+    rows = []
+    for agent in agents:
         parts = views.breakdown(board, agent)
         rows.append(
             {
-                "Rank": str(board.rank(agent)),
+                "Rank": str(board.rank(agent) or ""),
                 "Agent": _marked(f"`{agent}`", board.of(agent)),
                 "Track": board.tracks[agent],
                 "Score": with_ends(board.mean[agent], 3),
-                "Tied with": ", ".join(str(board.rank(a)) for a in board.tied_with(agent)),
+                "Tied with": board.tied_ranks(agent),
                 "AoI over the reference": f"{parts['aoi_ratio_tail']:.2f}",
                 "Overspending": f"{parts['overspending_tail']:.1%}",
-                "Score after 1,000 slots": f"{parts['score_early']:.2f}",
             }
         )
     return rows
@@ -206,7 +199,7 @@ def _ranking() -> Rows:
 def _learning() -> Rows:
     board, rows = ranked(PAPERS_WORLD), []
     slots = max(board.slots.values())
-    for agent in [*_learners(), "lyapunov"]:
+    for agent in _LEARNING:
         cells = {
             f"{share * slots:,.0f}": f"{point.aoi_ratio:.2f}, +{point.overspending:.0%}"
             for share, point in board.curve(agent).items()
@@ -215,15 +208,13 @@ def _learning() -> Rows:
     return rows
 
 
-def _by_system() -> Rows:
-    board = ranked()
-
+def _by_system(board: Leaderboard, agents: Sequence[str]) -> Rows:
     def cell(agent: str, system: str) -> str:
         runs = board.of(agent, system)
         return _marked(rounded(runs["aoi"].mean()), runs)
 
     return [
         {"System": f"`{system}`", "Reference": rounded(board.of(system=system)["reference"].mean())}
-        | {f"`{agent}`": cell(agent, system) for agent in _BY_SYSTEM}
+        | {f"`{agent}`": cell(agent, system) for agent in agents}
         for system in board.systems
     ]

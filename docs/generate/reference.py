@@ -52,6 +52,7 @@ SECTIONS = {
     "environments": (
         "dpds.environments.make_env",
         "dpds.environments.make_vector_env",
+        "dpds.environments.make_device_env",
         "dpds.envs.gym.MECEnv",
         "dpds.parallel_env",
         "dpds.envs.parallel.ParallelMECEnv",

@@ -123,8 +123,8 @@ def result_of(summary: Summary | None, config: JobConfig) -> Row | None:
 def _require_storable(
     composer: Composer, agents: Sequence[str], own: Sequence[str], *, changed: bool
 ) -> None:
-    """A larger allowance may be stored, as the check that overspending does not pay needs it."""
-    allowed = (f"{SHORTCUT}=false", "agent.budget_factor=")
+    """The check that overspending does not pay needs a larger allowance, and no reserve."""
+    allowed = (f"{SHORTCUT}=false", "agent.budget_factor=", "agent.reserve=0")
     tuned = not all(text.startswith(allowed) for text in own)
     if changed or tuned or any(is_shadowed(composer, agent) for agent in agents):
         raise DpdsError(
