@@ -132,14 +132,21 @@ def _added_to_agent(keys: Content) -> Content:
     return added
 
 
-def as_hashed_by_format_3(settings: Content, migrated: Iterable[str]) -> Content:
-    """A run's dotted `settings` in the form whose hash is in its checkpoints of formats 1 to 3."""
+def as_once_hashed(settings: Content, migrated: Sequence[str]) -> list[Content]:
+    """The forms of a run's dotted `settings` whose hash may be in its earlier checkpoints."""
+    stated = {
+        key: value
+        for key, value in settings.items()
+        if not any(key == added or key.startswith(f"{added}.") for added in migrated)
+    }
+    return [stated, _as_hashed_by_format_3(stated)]
+
+
+def _as_hashed_by_format_3(settings: Content) -> Content:
     first_paths = {today: first for first, today in _MOVED.items()}
     papers_world = dict(_leaves([("system", _FORMAT_3_WORLD)]))
     hashed = {}
     for key, value in settings.items():
-        if any(key == added or key.startswith(f"{added}.") for added in migrated):
-            continue
         target = settings.get(f"{key.rpartition('.')[0]}._target_", "dpds.")
         if key in papers_world and value == papers_world[key] and target.startswith("dpds."):
             continue

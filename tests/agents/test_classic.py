@@ -161,15 +161,15 @@ def test_it_resumes_exactly_when_places_are_short(name):
 
 
 @pytest.mark.parametrize("name", ["random", "whittle"])
-def test_frozen_it_keeps_its_estimates_and_still_counts_its_debt(name):
+def test_frozen_it_keeps_its_estimates_and_still_moves_its_prices(name):
     world, agent = build(f"agent={name}", *CROWDED)
     play(world, agent, 50)
-    estimates, debt = agent.slots_per_task(), agent.price_rule.debt.copy()
+    estimates, price = agent.slots_per_task(), agent.price().copy()
     agent.freeze()
     for _ in range(50):
         agent.follow(world.step(agent.act(world.state)))
     np.testing.assert_array_equal(agent.slots_per_task(), estimates)
-    assert not np.array_equal(agent.price_rule.debt, debt)
+    assert not np.array_equal(agent.price(), price)
 
 
 def test_when_places_are_short_knowing_more_lowers_the_aoi():

@@ -52,22 +52,22 @@ class Offline(Agent):
     pretrained = True
     any_size = True
     handles = HANDLED_BY_DEVICES
-    saved = ("view", "actor")
+    saved = ("view", "network")
 
     def __post_init__(self) -> None:
-        self.view, self.actor = DeviceView(self.system, "worth"), None
+        self.view, self.network = DeviceView(self.system, "worth"), None
         if self.weights is not None:
             known = sorted(path.stem for path in _WEIGHTS.glob("*.npz"))
             if self.weights not in known:
                 advice = suggest(self.weights, known)
                 raise DpdsError(f"agent.weights: there is no {self.weights!r}. {advice}")
-            self.actor = Actor(_WEIGHTS / f"{self.weights}.npz")
-            require_same_features(self.actor.features, f"agent.weights: {self.weights}")
+            self.network = Actor(_WEIGHTS / f"{self.weights}.npz")
+            require_same_features(self.network.features, f"agent.weights: {self.weights}")
 
     def act(self, state: State) -> Action:
-        if self.actor is None:
+        if self.network is None:
             return self.view.decode(np.zeros((len(state.queue), len(ACTIONS["worth"]))), state)
-        return self.view.decode(self.actor(self.view.observe(state)), state)
+        return self.view.decode(self.network(self.view.observe(state)), state)
 
     def learn(self, step: Step) -> tuple[float, ...]:
         return (self.follow(step),)
@@ -80,7 +80,7 @@ class Offline(Agent):
         return self.view.price_rule.values
 
     def policy_dict(self) -> dict[str, Any]:
-        return {"actor": self.state_dict()["actor"]}
+        return {"network": self.state_dict()["network"]}
 
     @classmethod
     def preflight(cls, settings: Mapping[str, Any], system: System, slots: int) -> None:

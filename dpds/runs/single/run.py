@@ -191,8 +191,8 @@ class Run:
 
     def _require_same_config(self, state: dict[str, Any]) -> None:
         own = settings(self.config) | {"slots": None}
-        former = fingerprint(migrations.as_hashed_by_format_3(own, self.config.get("migrated", ())))
-        same = state["identity"] in (self._identity, former)
+        former = migrations.as_once_hashed(own, self.config.get("migrated", ()))
+        same = state["identity"] in (self._identity, *map(fingerprint, former))
         if not same or state["recorder"]["slots"] > self.config.slots:
             raise DpdsError(
                 f"{self.folder / files.CONFIG} is not the config that the checkpoint was made "
