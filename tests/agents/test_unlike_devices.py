@@ -40,7 +40,8 @@ def twins_aoi(*agent):
 @pytest.mark.parametrize("agent", LEARNERS)
 def test_equal_weights_change_no_trace_and_unequal_ones_do(agent):
     def trace(weights):
-        price = ["agent.lambda_init=100"] * (agent not in ("lyapunov", "fixed_value", *CLASSIC))
+        has_no_key = agent in ("lyapunov", "fixed_value", "ppo_offline", *CLASSIC)
+        price = [] if has_no_key else ["agent.lambda_init=100"]
         return play(*build(*small(agent), "system.bandwidth_hz=1e6", *price, weights), 100)
 
     plain = trace("system.weights=1")

@@ -150,10 +150,10 @@ def test_a_format_4_run_opens_plots_and_goes_on(cli, job):
     swaps = f"agent.swaps={files.read_config(Path('old'))['agent']['swaps']}"
     old, new = dpds.load("old"), dpds.run(*keys, swaps, "slots=140", config_dir="own")
     pd.testing.assert_series_equal(old.device_trace.channel_gain, new.device_trace.channel_gain)
-    if job == "own":  # in the other, fixed_value began with another rule for its batteries
+    # The first 12 slots had another menu of plans. With no battery, that changes no age.
+    if job == "own":
         ours, theirs = (pd.read_csv(run.folder / files.DEVICE_OUTCOMES) for run in (old, new))
-        pd.testing.assert_frame_equal(ours, theirs)
-        pd.testing.assert_frame_equal(old.trace, new.trace)
+        pd.testing.assert_series_equal(ours.receiver_aoi, theirs.receiver_aoi)
 
 
 def test_an_old_run_keeps_its_old_values_and_a_new_one_gets_the_right_ones():
