@@ -22,8 +22,6 @@ from dpds.studies.benchmark.planning import plan_benchmark, result_of
 from dpds.studies.charge import charged_aoi
 
 CLASSIC = ("max_weight", "whittle", "max_age", "round_robin")
-# Only these are stored on the tuning seeds.
-ON_TUNING_SEEDS = ("fixed_value", "max_weight")
 # With no reserve it aims at its allowance itself, so a factor says how much it overspends.
 OVERSPENDER, BUDGET_FACTORS = ("agent=dpds_shared", "agent.reserve=0"), (1.005, 1.1)
 PAPERS_WORLD = ("scarce_energy", "narrow_band", "unlike_devices", "slow_fading", "bursts")
@@ -101,17 +99,16 @@ def ranked(systems: tuple[str, ...] = (), suite: str = "v2") -> Leaderboard:
 
 @functools.cache
 def on_tuning_seeds() -> Leaderboard:
-    """Those that are stored there. The overspender's rows are named by their factors."""
+    """The overspender's rows, which are named by their factors."""
     composer, suite, kept = Composer(), Suite.read(locate("v2")), Store(PUBLISHED)
     worlds = {
         (system, job.config.seed): world_key(job.config)
         for system in suite.systems
         for job in suite.plan(composer, system, [suite.on_tuning_seeds, "agent=lyapunov"]).jobs
     }
-    entrants = {agent: [f"agent={agent}"] for agent in ON_TUNING_SEEDS}
-    entrants |= {str(f): [*OVERSPENDER, f"agent.budget_factor={f}"] for f in (1, *BUDGET_FACTORS)}
     cells = []
-    for label, overrides in entrants.items():
+    for label in map(str, (1, *BUDGET_FACTORS)):
+        overrides = [*OVERSPENDER, f"agent.budget_factor={label}"]
         config = plan(composer, [overrides]).jobs[0].config
         for (system, seed), world in worlds.items():
             if (result := result_of(kept.summary(run_key(world, config)), config)) is None:
@@ -141,11 +138,9 @@ def checks() -> list[Check]:
         if board.of(agent)["ignores"].any():
             claim = "The same, on the five systems of the paper's world"
             found.append(Check(claim, ratio(agent, control, ranked(PAPERS_WORLD)), above=1))
-    claim = "`dpds_shared` over `dpds_shared_frozen`"
-    found.append(Check(claim, ratio("dpds_shared", "dpds_shared_frozen"), above=1))
-    for seeds, on in (("ranking", board), ("tuning", tuning)):
-        claim = f"`fixed_value` over `max_weight`, on the {seeds} seeds"
-        found.append(Check(claim, ratio(*ON_TUNING_SEEDS, on), above=1))
+    for control in ("dpds_shared_frozen", "fixed_value"):
+        claim = f"`dpds_shared` over `{control}`"
+        found.append(Check(claim, ratio("dpds_shared", control), above=1))
     for factor in BUDGET_FACTORS:
         claim = f"An agent that aims at {factor} times its budgets, over itself"
         found.append(Check(claim, ratio(str(factor), "1", tuning), below=1))

@@ -130,7 +130,7 @@ def test_stored_results_are_not_used_with_an_edited_simulator(bench, cli, monkey
     assert "On slow_server, the" in cli(*ours, "slow_server")
 
 
-@pytest.mark.parametrize("suite", ["v1", "v2"])
+@pytest.mark.parametrize("suite", ["v1", "v2", "open"])
 def test_the_store_has_a_probe_of_each_of_our_worlds(suite):
     chosen, known = Suite.read(locate(suite)), json.loads((PUBLISHED / "probes.json").read_text())
     seeds = ",".join(map(str, [chosen.common["seed"], *chosen.tuning_seeds]))
@@ -203,7 +203,7 @@ def test_version_1_is_a_list_of_systems_under_the_one_score(cli, sheets):
     assert "Add --suite v1" in cli("benchmark", "--systems", "dense", code=2)
     assert "Left out" not in cli("benchmark", "--suite", "v1", "--out", "a")
     runs = pd.read_csv("a/runs.csv")
-    assert not ran(runs) and len(runs) == 12 * 10 * 5
+    assert not ran(runs) and len(runs) == 4 * 10 * 5
     assert runs.query("reference_from == @BOUND").system.nunique() == 7
     charged = runs.weighted_aoi_tail * runs.worst_budget_ratio.clip(lower=1) ** 4
     assert list(runs.score) == pytest.approx(list(runs.reference / charged.clip(upper=20_000)))
@@ -211,7 +211,7 @@ def test_version_1_is_a_list_of_systems_under_the_one_score(cli, sheets):
 
 @pytest.mark.parametrize(
     ("agent", "system"),
-    [("lyapunov", "unlike_devices"), ("fpds", "mobility"), ("max_weight", "bursts")],
+    [("fpds", "unlike_devices"), ("fpds", "mobility")],
 )
 def test_a_sample_of_the_stored_results_is_recomputed(cli, agent, system):
     suite = Suite.read(locate("v1"))

@@ -9,11 +9,14 @@ import pytest
 from scipy import stats
 
 import dpds
+from docs.generate import optima
 from docs.generate.benchmark import checks, ranked
 from dpds.config.compose import Composer
 from dpds.config.suite import Suite, locate
+from dpds.report.stats.runs import run_table
 from dpds.runs.bounds import compute_bound
 from dpds.studies.benchmark.command import rank
+from dpds.studies.benchmark.marks import signs
 from tests.support import ROOT, config
 
 TINY = """
@@ -62,6 +65,38 @@ def test_stored_results_give_the_same_leaderboard_and_a_refused_agent_is_ranked(
     Path("b/leaderboard.tex").unlink()
     cli("resume", "b")
     assert "Ours" in Path("b/leaderboard.tex").read_text()
+
+
+def test_controls_stand_apart_unless_they_are_the_users_and_variants_come_on_request(bench):
+    Path("tiny.yaml").write_text(TINY + "controls: [random_actions]\nvariants: [whittle]\n")
+    output, agents, _ = bench("a", "--rivals", "all", "--systems", "lean")
+    assert set(agents.index) == {"max_age", "whittle", "random_actions"}
+    assert agents.control.tolist() == [0, 0, 1] and agents["rank"].count() == 2
+    ranking, controls = output.partition("Leaderboard of")[2].split("Controls,")
+    assert "random_actions" in controls and "random_actions" not in ranking
+    assert "tab:benchmark-controls" in Path("a/leaderboard.tex").read_text()
+    _, agents, _ = bench("b", "agent=random_actions", "--rivals", "max_age", "--systems", "lean")
+    assert agents["rank"].to_dict() == {"max_age": 1, "random_actions": 2}
+
+
+@pytest.mark.parametrize(("ratios", "mark"), [([1.03, 1.0, 1.0, 1.0], ""), ([1.03] * 4, "†")])
+def test_the_budgets_mark_goes_by_the_mean_over_the_seeds_on_any_one_system(ratios, mark):
+    places = [("tight", ratio) for ratio in ratios] + [("loose", 0.5)] * 4
+    runs = run_table({"agent": "a", "system": s, "aoi": 1, "budget_ratio": r} for s, r in places)
+    assert signs(runs) == mark
+
+
+def test_the_open_suite_is_stored_and_its_optima_are_those_of_value_iteration():
+    suite, board = Suite.read(locate("open")), ranked(suite="open")
+    assert set(board.ranked) == set(suite.rivals) and suite.references.keys() == suite.systems.keys()
+    for system, exact in (
+        ("one_battery", optima.with_battery(0.1, 2)),
+        ("squared_classic", optima.with_penalty(np.square, [1, 6], [0.9, 0.5])),
+    ):
+        assert board.of(system=system).reference.tolist() == pytest.approx(
+            [exact] * 4 * len(board.agents), rel=1e-4
+        )
+        assert 0.9 < board.score_on(board.ranked[0], [system]).value < 1.02
 
 
 def test_a_changed_world_loses_its_fixed_references(bench):
@@ -158,7 +193,8 @@ def test_the_fixed_references_are_the_bound_and_the_optimum():
 
 def test_every_rival_is_stored_and_every_world_is_feasible():
     board = ranked()
-    assert set(board.ranked) == set(Suite.read(locate("v2")).rivals)
+    suite = Suite.read(locate("v2"))
+    assert set(board.ranked) == {*suite.rivals, *suite.variants}
     assert len(board.systems) == 12 and board.seeds == [100, 101, 102, 103]
     serious = ("dpds_shared", "fpds", "npds", "ppo", "lyapunov", "max_weight", "whittle")
     served = board.runs[board.runs.agent.isin(serious) & ~board.runs.queues_growing]
@@ -170,6 +206,7 @@ def test_each_stored_agent_is_on_the_track_that_its_class_declares():
     tracks = ranked().tracks
     assert "undeclared" not in tracks.values()
     some = {"dpds_shared": "search", "ppo": "optimiser", "random_actions": "direct"}
+    some["ppo_offline"] = "optimiser, pretrained"
     assert some.items() <= tracks.items()
 
 
