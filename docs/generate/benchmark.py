@@ -1,4 +1,4 @@
-"""The tables and figures of benchmark.md, from the stored results of the suites v2 and open."""
+"""The tables and figures of benchmark.md, from the stored results of the default suite."""
 
 import functools
 import math
@@ -49,8 +49,7 @@ class Check(NamedTuple):
 
 def tables() -> dict[str, Rows]:
     """The ranking, the systems, and the checks of the benchmark itself."""
-    board, suite, worlds = ranked(), Suite.read(locate("v2")), ranked(suite="open")
-    shown = _board("v2", suite.rivals)
+    board, shown, suite = ranked(), _by_default(), Suite.read(locate("v2"))
     return {
         "ranking": _ranking(shown, shown.entrants),
         "controls": _ranking(shown, shown.controls),
@@ -60,41 +59,38 @@ def tables() -> dict[str, Rows]:
             for agent in board.ranked
             if agent in suite.variants
         ],
-        "by_system": _by_system(board, _BY_SYSTEM),
+        "by_system": _by_system(),
         "learning": _learning(),
         "checks": [_check_row(check) for check in checks()],
-        "open_ranking": _ranking(worlds, worlds.agents),
-        "open_by_system": _by_system(worlds, worlds.ranked),
     }
 
 
 def figures(folder: Path) -> None:
     """The performance profile and the learning curves."""
-    contents = views.as_files(_board("v2", Suite.read(locate("v2")).rivals))
+    contents = views.as_files(_by_default())
     for name in ("profile", "learning"):
         save_small(contents[f"{name}.png"], folder / f"benchmark_{name}.png")
 
 
 @functools.cache
-def _study(suite: str = "v2") -> dict[str, Any]:
-    study = plan_benchmark(Composer(), [], suite, rivals=["all"]).study["benchmark"]
+def _study() -> dict[str, Any]:
+    study = plan_benchmark(Composer(), [], rivals=["all"]).study["benchmark"]
     if absent := {cell["agent"] for cell in study["cells"] if "result" not in cell}:
-        raise DpdsError(f"The store lacks runs of {', '.join(sorted(absent))} on {suite}.")
+        raise DpdsError(f"The store lacks runs of {', '.join(sorted(absent))}.")
     return study
 
 
-def _board(suite: str, agents: Sequence[str]) -> Leaderboard:
-    cells = [cell for cell in _study(suite)["cells"] if cell["agent"] in (*agents, *REFERENCES)]
-    return Leaderboard(_study(suite) | {"cells": cells})
+def _by_default() -> Leaderboard:
+    shown = (*Suite.read(locate("v2")).rivals, *REFERENCES)
+    return Leaderboard(_study() | {"cells": [c for c in _study()["cells"] if c["agent"] in shown]})
 
 
 @functools.cache
-def ranked(systems: tuple[str, ...] = (), suite: str = "v2") -> Leaderboard:
+def ranked(systems: tuple[str, ...] = ()) -> Leaderboard:
     """What `benchmark --rivals all` shows, on all systems or on some."""
-    study = _study(suite)
-    slots = {s: count for s, count in study["slots"].items() if s in systems or not systems}
-    cells = [cell for cell in study["cells"] if cell["system"] in slots]
-    return Leaderboard(study | {"slots": slots, "cells": cells})
+    slots = {s: count for s, count in _study()["slots"].items() if s in systems or not systems}
+    cells = [cell for cell in _study()["cells"] if cell["system"] in slots]
+    return Leaderboard(_study() | {"slots": slots, "cells": cells})
 
 
 @functools.cache
@@ -203,13 +199,15 @@ def _learning() -> Rows:
     return rows
 
 
-def _by_system(board: Leaderboard, agents: Sequence[str]) -> Rows:
+def _by_system() -> Rows:
+    board = ranked()
+
     def cell(agent: str, system: str) -> str:
         runs = board.of(agent, system)
         return _marked(rounded(runs["aoi"].mean()), runs)
 
     return [
         {"System": f"`{system}`", "Reference": rounded(board.of(system=system)["reference"].mean())}
-        | {f"`{agent}`": cell(agent, system) for agent in agents}
+        | {f"`{agent}`": cell(agent, system) for agent in _BY_SYSTEM}
         for system in board.systems
     ]

@@ -17,3 +17,7 @@ systems:
   combined: {system: open/combined}
   one_battery: {system: open/one_battery}
   squared_classic: {system: open/squared_classic}
+# By value iteration, from docs/generate/optima.py. Elsewhere the reference is the best agent's result.
+references:
+  one_battery: {kind: optimum, aoi: {100: 8.4901, 101: 8.4901, 102: 8.4901, 103: 8.4901}}
+  squared_classic: {kind: optimum, aoi: {100: 13.7371, 101: 13.7371, 102: 13.7371, 103: 13.7371}}
