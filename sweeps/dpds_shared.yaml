@@ -24,11 +24,11 @@ runs:
   # The classic problem, whose optimum is known.
   - {system: one_sender, system.weights: "[4,2,1]", system.link.success: "[0.3,0.6,0.9]", system.num_devices: 3}
   # Two worlds that the benchmark lacks, at its length.
-  - agent: dpds_shared,lyapunov,max_weight,whittle,max_age,round_robin,random
+  - agent: dpds_shared,lyapunov,max_weight
     system: v2/narrow_band
     system.link.noise_w_per_hz: 5.0e-18
     slots: 8000
-  - agent: dpds_shared,lyapunov,max_weight,whittle,max_age,round_robin,random
+  - agent: dpds_shared,lyapunov,max_weight
     system: v2/sensors
     system/queue: block
     slots: 8000

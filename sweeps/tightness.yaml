@@ -1,6 +1,7 @@
-# The bound beside fpds, for the table in docs/bound.md. All but the last are the benchmark's runs.
+# The bound beside fpds, for the table in docs/bound.md.
 common:
   agent: fpds
+  agent.reserve: 0  # it aims at the budget itself, as the bound does
   slots: 20000
   seed: 100,101,102,103,104
   checkpoint.keep: policy

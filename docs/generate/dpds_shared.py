@@ -136,11 +136,12 @@ def _worlds(campaign: Campaign) -> Rows:
         ("sensors", "system/queue=block", "The queue `block`"),
         ("narrow_band", "system.link.noise_w_per_hz=5e-18", "Noise that grows with the band"),
     ]:
-        runs = {agent: campaign.runs(agent, key) for agent in agents}
+        runs = {agent: campaign.runs(agent, key) for agent in (SHARED, "lyapunov", "max_weight")}
         worlds.append((f"`v2/{system}` with `{key}`", words, runs))
     rows = []
     for system, words, runs in worlds:
-        best = min(BASELINES, key=lambda agent, runs=runs: runs[agent]["aoi"].mean())
+        rivals = [agent for agent in runs if agent != SHARED]
+        best = min(rivals, key=lambda agent, runs=runs: runs[agent]["aoi"].mean())
         row = {"World": words, "System": system, f"`{SHARED}`": age_cell(runs[SHARED])}
         row["Best baseline"] = f"`{best}` {age_cell(runs[best])}"
         rows.append(row | {"Ratio": mean_cell(ratios(runs[SHARED], runs[best]))})

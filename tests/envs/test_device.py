@@ -70,7 +70,9 @@ def test_no_feature_has_a_unit():
     bits = {"arrivals": {"size_min_bits": 2e7, "size_max_bits": 5e7}, "cycles_per_bit": 1}
     joules = {"e_max_watts": 1.0, "tx_power_max_w": 10, "noise_w": 1e-10, "chip_efficiency": 1e-27}
     usual = play(make(num_devices=3, bandwidth_hz=2e6, action="raw"), Linear(), 30)
-    other = play(make(num_devices=3, bandwidth_hz=2e9, action="raw", **bits, **joules), Linear(), 30)
+    other = play(
+        make(num_devices=3, bandwidth_hz=2e9, action="raw", **bits, **joules), Linear(), 30
+    )
     assert other["seen"] == pytest.approx(usual["seen"], abs=1e-4)
     assert other["energy_j"] == pytest.approx(10 * usual["energy_j"], rel=1e-3)
 

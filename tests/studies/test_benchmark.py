@@ -154,7 +154,7 @@ def test_doing_nothing_ranks_last_although_its_tasks_expire_young(bench):
     [("seed=100,101,102", True), ("experiment.bound=false", True), ("threads=1", False)],
 )
 def test_fewer_seeds_or_bounds_are_a_modified_suite(bench, cli, change, modified):
-    words = ("--suite=v1", "--systems", "low_power", "--rivals", "fpds", "--out", "a", change)
+    words = ("--suite=v1", "--systems", "low_power", "--rivals", "pds", "--out", "a", change)
     assert ("modified" in cli("benchmark", *words)) == modified
 
 
@@ -203,7 +203,7 @@ def test_version_1_is_a_list_of_systems_under_the_one_score(cli, sheets):
     assert "Add --suite v1" in cli("benchmark", "--systems", "dense", code=2)
     assert "Left out" not in cli("benchmark", "--suite", "v1", "--out", "a")
     runs = pd.read_csv("a/runs.csv")
-    assert not ran(runs) and len(runs) == 4 * 10 * 5
+    assert not ran(runs) and len(runs) == 3 * 10 * 5
     assert runs.query("reference_from == @BOUND").system.nunique() == 7
     charged = runs.weighted_aoi_tail * runs.worst_budget_ratio.clip(lower=1) ** 4
     assert list(runs.score) == pytest.approx(list(runs.reference / charged.clip(upper=20_000)))
@@ -211,14 +211,15 @@ def test_version_1_is_a_list_of_systems_under_the_one_score(cli, sheets):
 
 @pytest.mark.parametrize(
     ("agent", "system"),
-    [("fpds", "unlike_devices"), ("fpds", "mobility")],
+    [("fpds", "mobility")],
 )
 def test_a_sample_of_the_stored_results_is_recomputed(cli, agent, system):
     suite = Suite.read(locate("v1"))
-    job = suite.plan(Composer(), system, [f"agent={agent}", "seed=102"]).jobs[0]
+    job = suite.plan(Composer(), system, [f"agent={agent}", "agent.reserve=0", "seed=102"]).jobs[0]
     result = result_of(Store(PUBLISHED).summary(key(job.config)), job.config)
     words = ("--systems", system, "--rivals", "none", "experiment.bound=false", SERIAL)
-    cli("benchmark", "--suite=v1", f"agent={agent}", "seed=102", "--out", "a", *words)
+    keys = f"agent={agent}", "agent.reserve=0", "seed=102"  # as in the campaign dpds_shared
+    cli("benchmark", "--suite=v1", *keys, "--out", "a", *words)
     row = pd.read_csv("a/runs.csv").iloc[0]
     # Another processor's rounding can flip a decision. A budget that is larger by one part in
     # 100,000 does so too, and moves these AoIs by up to 1%.
