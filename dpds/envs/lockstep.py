@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Space
 from gymnasium.vector.utils import batch_space
 
 from dpds.core.errors import DpdsError
@@ -20,7 +20,12 @@ class LockstepEnv(gymnasium.vector.VectorEnv[np.ndarray, np.ndarray, np.ndarray]
     """An episode is `slots` slots from empty queues. It is truncated, and never terminates."""
 
     def __init__(
-        self, num_envs: int, observations: Box, actions: Box, slots: int, autoreset_mode: Autoreset
+        self,
+        num_envs: int,
+        observations: Space,
+        actions: Space,
+        slots: int,
+        autoreset_mode: Autoreset,
     ) -> None:
         self._autoreset = Checker().value(Autoreset, autoreset_mode, "autoreset_mode")
         self.metadata = dict(self.metadata)

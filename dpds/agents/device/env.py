@@ -28,7 +28,7 @@ class _Episode:
     def observe(self) -> np.ndarray:
         return self.view.observe(self.simulator.state)
 
-    def play(self, outputs: Floats) -> dict[str, Floats]:
+    def play(self, outputs: Floats) -> Infos:
         """Returns the slot's `info`."""
         simulator, view = self.simulator, self.view
         step = simulator.step(view.decode(outputs, simulator.state))
@@ -40,7 +40,7 @@ class _Episode:
             self.view = view.moved_to(simulator.system)
         return info
 
-    def _measures(self, step: Step) -> dict[str, Floats]:
+    def _measures(self, step: Step) -> Infos:
         system = self.view.system
         return {
             "weighted_aoi": system.weights * system.cost(system.age(step.state)),
@@ -87,7 +87,8 @@ class DeviceEnv(LockstepEnv):
 
     def _play(self, actions: Any) -> tuple[np.ndarray, Floats, Infos]:
         what = f"Slot {self.slot}: with {self.num_envs} copies, the actions"
-        outputs = np.split(coding.numbers(actions, self.action_space.shape, what), self._starts)
+        points = coding.numbers(actions, (self.num_envs, len(self.actions)), what)
+        outputs = np.split(points, self._starts)
         played = [episode.play(own) for episode, own in zip(self._episodes, outputs, strict=True)]
         infos = {key: np.concatenate([each[key] for each in played]) for key in played[0]}
         cost, usual = infos["cost"], infos["usual_cost"]
@@ -100,4 +101,4 @@ class DeviceEnv(LockstepEnv):
     def _next_seed(self) -> int:
         if self._seeds is None:
             return int(self.np_random.integers(2**63))
-        return self._seeds[self.np_random.integers(len(self._seeds))]
+        return self._seeds[int(self.np_random.integers(len(self._seeds)))]

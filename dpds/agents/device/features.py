@@ -1,6 +1,6 @@
 """What one device observes. No feature has a unit, so one policy suits any world and any N."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -109,12 +109,13 @@ class Observer(Stateful):
         needed_snr = physics.snr_for(np.minimum(mean_bits / (share_hz * slot_s), 50))
         most_sent = physics.offloaded_bits(system.tx_power_max_w, share_hz, snr_per_w, slot_s)
         left = state.remaining_bits / mean_bits
+        one: Any = np.ones(count)
         work = left + np.maximum(state.queue - 1, 0)
         return Ratios(
             task_left=left + 0.05,
-            queue=state.queue + 1.0,
-            head_age=planner.head_age(state) + 1.0,
-            age=system.age(state) + 1.0,
+            queue=state.queue + one,
+            head_age=planner.head_age(state) + one,
+            age=system.age(state) + one,
             cost_at_stake=planner.cost_at_stake(state) + 1,
             at_server=state.server_bits / mean_bits + 1,
             fading=state.channel_gain / usual_gain,
@@ -127,7 +128,7 @@ class Observer(Stateful):
             usual_rent=self._rent + 0.03,
             usual_cost=self.usual_cost + 0.1,
             arrival_rate=self._rate + 0.01,
-            weight=system.weights,
+            weight=system.weights * one,
             others_work=(work.sum() - work) / max(count - 1, 1) + 0.1,
         )
 
