@@ -128,6 +128,7 @@ def _benchmark(words, output, runs):
     assert len(runs) == 2 * len(board)
     scores = board["score"]
     for rank, agent, score in zip(board["rank"], board["agent"], scores, strict=True):
+        rank = "-" if pd.isna(rank) else int(rank)  # a control has none
         assert re.search(rf"^{rank} +{agent}\b.* {score:.3f} ", output, re.MULTILINE)
 
 
