@@ -92,8 +92,9 @@ def plan_benchmark(
     if standard != planner.chosen_jobs() or planner.stale:  # fewer seeds or bounds count too
         remarks.append("modified")
     configs = {system: _runs(planned)[0].config for system, planned in planner.plans.items()}
+    name = "the dpds benchmark" if ours and path.stem == f"v{chosen.version}" else path.stem
     study = {
-        "title": f"{'the dpds benchmark' if ours else path.stem} ({', '.join(remarks)})",
+        "title": f"{name} ({', '.join(remarks)})",
         "slots": {system: config["slots"] for system, config in configs.items()},
         "devices": {system: config["system"]["num_devices"] for system, config in configs.items()},
         "charge_exponent": chosen.charge_exponent,
