@@ -203,7 +203,7 @@ def test_version_1_is_a_list_of_systems_under_the_one_score(cli, sheets):
     assert "Add --suite v1" in cli("benchmark", "--systems", "dense", code=2)
     assert "Left out" not in cli("benchmark", "--suite", "v1", "--out", "a")
     runs = pd.read_csv("a/runs.csv")
-    assert not ran(runs) and len(runs) == 3 * 10 * 5
+    assert not ran(runs) and len(runs) == 4 * 10 * 5
     assert runs.query("reference_from == @BOUND").system.nunique() == 7
     charged = runs.weighted_aoi_tail * runs.worst_budget_ratio.clip(lower=1) ** 4
     assert list(runs.score) == pytest.approx(list(runs.reference / charged.clip(upper=20_000)))
@@ -215,11 +215,10 @@ def test_version_1_is_a_list_of_systems_under_the_one_score(cli, sheets):
 )
 def test_a_sample_of_the_stored_results_is_recomputed(cli, agent, system):
     suite = Suite.read(locate("v1"))
-    job = suite.plan(Composer(), system, [f"agent={agent}", "agent.reserve=0", "seed=102"]).jobs[0]
+    job = suite.plan(Composer(), system, [f"agent={agent}", "seed=102"]).jobs[0]
     result = result_of(Store(PUBLISHED).summary(key(job.config)), job.config)
     words = ("--systems", system, "--rivals", "none", "experiment.bound=false", SERIAL)
-    keys = f"agent={agent}", "agent.reserve=0", "seed=102"  # as in the campaign dpds_shared
-    cli("benchmark", "--suite=v1", *keys, "--out", "a", *words)
+    cli("benchmark", "--suite=v1", f"agent={agent}", "seed=102", "--out", "a", *words)
     row = pd.read_csv("a/runs.csv").iloc[0]
     # Another processor's rounding can flip a decision. A budget that is larger by one part in
     # 100,000 does so too, and moves these AoIs by up to 1%.
