@@ -15,42 +15,38 @@ validation:
 
 nav:
   - Overview: index.md
-  - Learn:
+  - Begin:
       - Installing: install.md
       - Concepts: concepts.md
-      - Tutorial: tutorial.md
-      - The model: model.md
-      - Algorithm 1 beside our code: algorithm.md
-      - Results: results.md
-      - The theorems: theorems.md
-  - Use:
-      - Configuration: configuration.md
-      - Other worlds: worlds.md
-      - Experiments: experiments.md
-      - Python and notebooks: python.md
-      - Figures: figures.md
-      - Inspecting an agent: inspect.md
-      - Tuning: tuning.md
+  - Reproduce the paper:
+      - The paper's results: results.md
+  - State your world:
+      - Worlds: worlds.md
+      - Your own data: data.md
+      - Your own rules: parts.md
+  - Get a scheduler and baselines:
+      - Which agent to use: agents.md
+      - Running experiments: experiments.md
       - The benchmark: benchmark.md
+  - Write or train your own:
+      - Tutorial: tutorial.md
       - Your own agent: extending.md
       - Tools for your own agent: tools.md
-      - Environments: environments.md
-      - Training your own policy: training.md
-      - Your own data: data.md
-  - Look up:
-      - Agents: agents.md
-      - DPDS with a shared actor: dpds_shared.md
-      - One learner for any world: pds_general.md
-      - Baselines: baselines.md
+      - Training with another library: training.md
+  - Make your figures:
+      - Figures and tables: figures.md
+  - Methods and proofs:
+      - The paper's agents: algorithm.md
+      - The paper's theorems: theorems.md
+      - Planners and baselines: baselines.md
+      - Our learners: learners.md
       - The lower bound: bound.md
       - Exact results: exact.md
-      - The one-sender problem: one_sender.md
-      - API reference: reference.md
-  - Develop:
-      - Contributing: contributing.md
+      - Speed: performance.md
+  - Look up:
+      - Reference: reference.md
       - Changelog: changelog.md
-      - Architecture: architecture.md
-      - Performance: performance.md
+      - Contributing: contributing.md
 
 markdown_extensions:
   - pymdownx.highlight

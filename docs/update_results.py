@@ -2,7 +2,8 @@
 
 A page's table stands between `<!-- NAME -->` and `<!-- end -->`. Its rows come from `tables()` in
 the module of docs/generate/ that has the page's name, whose `figures(folder)`, if any, draws into
-docs/results/. The prose must then be read against the new numbers.
+docs/results/. A table that the page does not show goes there too, as PAGE_NAME.csv. The prose must
+then be read against the new numbers.
 """
 
 import argparse
@@ -13,6 +14,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 
+import pandas as pd
+
 from dpds.config.job_config import JobConfig
 from dpds.core import files
 from dpds.core.errors import DpdsError
@@ -20,6 +23,7 @@ from dpds.runs.jobs import outcome
 from dpds.store import PUBLISHED, Store
 
 DOCS = Path(__file__).resolve().parent
+RESULTS = DOCS / "results"
 MARKED = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 Rows = Sequence[Mapping[str, str]]
 
@@ -55,6 +59,17 @@ def filled(text: str, tables: Mapping[str, Rows | str]) -> str:
     return MARKED.sub(lambda match: f"{match[1]}\n{markdown(tables[match[2]])}\n{match[3]}", text)
 
 
+def contents(page: Path) -> dict[Path, str]:
+    """The page and its CSV files, as the store gives them."""
+    text, tables = page.read_text("utf-8"), generator(page).tables()
+    shown = {match[2] for match in MARKED.finditer(text)}
+    texts = {page: filled(text, tables)}
+    for name in tables.keys() - shown:
+        plain = pd.DataFrame(tables[name]).to_csv(index=False, lineterminator="\n")
+        texts[RESULTS / f"{page.stem}_{name}.csv"] = re.sub(r"[`\\]|\*\*", "", plain)
+    return texts
+
+
 def store_finished(root: Path) -> None:
     """Add the finished jobs under `root` that the store lacks."""
     if not root.is_dir():
@@ -72,10 +87,7 @@ def main() -> None:
     add = parser.add_argument
     add("folders", nargs="*", type=Path, metavar="DIR", help="first store the finished runs here")
     add("--pages", metavar="A,B", help="only these, such as results")
-    add("--figures", help=argparse.SUPPRESS)
     args = parser.parse_args()
-    if args.figures:
-        parser.error("--figures is not needed, as the figures are drawn from the store")
     known = {page.stem: page for page in pages()}
     chosen = args.pages.split(",") if args.pages else list(known)
     if unknown := set(chosen) - known.keys():
@@ -86,9 +98,10 @@ def main() -> None:
             store_finished(folder)
         for page in (known[name] for name in chosen):
             module = generator(page)
-            page.write_text(filled(page.read_text("utf-8"), module.tables()), encoding="utf-8")
+            for path, text in contents(page).items():
+                path.write_text(text, encoding="utf-8")
             if hasattr(module, "figures"):
-                module.figures(DOCS / "results")
+                module.figures(RESULTS)
             print(f"Wrote {page}")
     except DpdsError as error:
         sys.exit(f"Error: {error}")

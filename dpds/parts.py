@@ -1,4 +1,4 @@
-"""What a part of your own is built from. docs/worlds.md explains them."""
+"""What a part of your own is built from. docs/parts.md explains them."""
 
 from dpds.system.energy import Battery
 from dpds.system.now import Now

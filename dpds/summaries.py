@@ -1,4 +1,52 @@
-"""How to read a run's summary: what leads, what must stand beside it, and what limits it."""
+"""How to read `summary.json`: its keys, which of them lead, and what limits them.
+
+Ages are in slots. A key that ends in `_tail` is over the slots from ⌊slots done / 2⌋ on. A result
+is `null` while the run is under way, and where it is not defined.
+
+Attributes:
+    aoi_mean,aoi_tail: The mean head age of all devices, over the whole run and over the tail.
+    weighted_aoi_tail: Σ w·a / Σ w. It equals `aoi_tail` unless `weights_differ` is true.
+    worst_aoi_tail: That of the device for which it is largest.
+    peak_aoi_tail: The mean age at which tasks ended; of several in a slot, the oldest counts. Tasks
+        that never end are left out, so read it beside `queues_growing`.
+    aoi_p95_tail,aoi_p99_tail: The least age that is not exceeded in 95% or 99% of all slots and
+        devices, as by NumPy's `inverted_cdf`. An empty queue counts, with the age 0.
+    violation_tail: The share of the slots and devices with an age above `aoi_limit`.
+    receiver_aoi_tail: The mean receiver's age. `weighted_receiver_aoi_tail`,
+        `worst_receiver_aoi_tail`, `receiver_aoi_p95_tail`, `receiver_aoi_p99_tail` and
+        `receiver_violation_tail` are as above.
+    receiver_peak_aoi_tail: Its mean over the slots in which a delivery lowers it.
+    penalty_tail: The weighted mean penalty of the objective's age; that age itself with no penalty.
+        `highest_penalty` is the most that a slot of this run could have cost.
+    aoi_floor,weighted_aoi_floor: The mean arrival rate. It is `null` where tasks can be dropped,
+        and where the load is not fixed.
+    aoi_lower_bound,weighted_aoi_lower_bound: There if, when the run ended, a bound of the same
+        system lay beside its folder or in `outputs/`.
+    power_w_mean,power_w_tail,budget_w: Means over the devices, in W. With batteries there is no
+        budget, and after a change in mid-run it is its mean over the tail.
+    worst_budget_ratio: The largest ratio of a device's tail power to its budget.
+        `devices_over_budget` lists those above 1.02.
+    offloaded_share_tail: The share of the served bits that went by radio.
+    dropped_share_tail: The tasks dropped or replaced, over those born, and at most 1. `drops` says
+        whether there were any.
+    blocked_tail,battery_j_tail,harvested_j_tail: The share of the slots and devices in which the
+        battery blocked the action, its mean level, and the mean harvest that it took in.
+    queues_growing: Whether some device's age keeps rising. The run is cut into 40 stretches. In
+        each of the last ten, the device's mean age must be over 10 slots above that of the second
+        quarter. In the last quarter it must be over 15% above that in the third. A short run cannot
+        tell a queue near overload from one just beyond, and growth that starts late is missed.
+    status,error,slots_done: `running`, `finished`, `interrupted` or `failed`. A run that was
+        killed still shows `running`.
+    agent,seed,slots,objective: As in the config.
+    ignores: In words, what the agent does not allow for in this world.
+    track,whole_run,learning_curve: What the benchmark needs besides the tail.
+    stations_m,base_station_m: The x and y of each station, and of the first.
+    ms_per_slot,started,processor,blas: The time of a slot, without the first; when the run
+        began; and on which CPU and library of matrix products.
+    versions,inputs,notes: Of dpds and its libraries; the hashes of the input files; and what the
+        run printed at its start.
+    format_version: That of the run's files.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple

@@ -1,4 +1,4 @@
-# The runs behind docs/dpds_shared.md, besides the benchmark's and the transfer's:
+# The runs behind docs/learners.md, besides the benchmark's and the transfer's:
 #   python run.py sweep dpds_shared --store --config-dir examples/my_link
 common:
   agent: dpds_shared

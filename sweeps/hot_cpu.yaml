@@ -1,4 +1,4 @@
-# For docs/pds_general.md: python run.py sweep hot_cpu --store --config-dir examples/hot_cpu
+# For docs/learners.md: python run.py sweep hot_cpu --store --config-dir examples/hot_cpu
 common:
   agent: pds_general,fixed_value
   +system/cpu: hot

@@ -1,4 +1,4 @@
-# The runs behind docs/one_sender.md. `sweep one_sender --store` runs those that sweeps/store lacks.
+# The runs behind docs/exact.md. `sweep one_sender --store` runs those that sweeps/store lacks.
 common:
   system: one_sender
   slots: 20000

@@ -1,4 +1,4 @@
-# The runs behind docs/pds_general.md, besides those of the benchmark and of the campaigns worlds,
+# The runs behind docs/learners.md, besides those of the benchmark and of the campaigns worlds,
 # hot_cpu and update_or_wait: python run.py sweep pds_general --store
 common:
   agent: pds_general,fixed_value

@@ -1,4 +1,4 @@
-# Small systems whose slots npds replays before it is tried on a large one (docs/agents.md).
+# Small systems whose slots npds replays before it is tried on a large one (docs/learners.md).
 common:
   agent: npds
   slots: 4000

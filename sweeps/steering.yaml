@@ -1,4 +1,4 @@
-# dpds_steered at the paper's length, frozen and under more load (docs/results.md).
+# dpds_steered at the paper's length, frozen and under more load (docs/algorithm.md).
 # `standard` has its plain runs on the same seeds.
 common:
   agent: dpds_steered

@@ -1,4 +1,4 @@
-# For docs/pds_general.md:
+# For docs/learners.md:
 #   python run.py sweep update_or_wait --store --config-dir examples/update_or_wait
 common:
   slots: 16000

@@ -1,4 +1,4 @@
-# The runs behind the table in docs/worlds.md: python run.py sweep worlds --store
+# The runs behind a table in docs/learners.md: python run.py sweep worlds --store
 common:
   agent: pds_general,fixed_value,lyapunov,dpds_shared
   slots: 8000

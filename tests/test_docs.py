@@ -32,13 +32,14 @@ def commands(page):
     lines = (
         line for block in blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()
     )
-    return [shlex.split(line, comments=True)[2:] for line in lines if line.startswith("python run")]
+    found = (re.fullmatch(r'python run.py (.*)|make run ARGS="(.*)"', line) for line in lines)
+    return [shlex.split(match[1] or match[2], comments=True) for match in found if match]
 
 
 @pytest.fixture
 def tutorial(monkeypatch):
-    """Write the files that the tutorial's reader does."""
-    text = (ROOT / "docs/tutorial.md").read_text()
+    """Write the files that the manual's reader does."""
+    text = (ROOT / "docs/tutorial.md").read_text() + (ROOT / "docs/parts.md").read_text()
     for name, code in re.findall(r'^```\w+ title="(.*?)"\n(.*?)^```', text, re.M | re.DOTALL):
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         with Path(name).open("a") as stream:
@@ -82,28 +83,26 @@ def notebook(monkeypatch, unrendered):
     return session
 
 
-def after_environments(session):
-    assert session.observation.shape == (4 * 4,)
-    assert len(session.rewards) == 4 and all(session.truncated.values())
-
-
 def after_extending(session):
     env = make_env(num_devices=3)
     agent = session.OldestFirst(0.3, 1e9, system=env.system, rng=env.np_random)
     state = dpds.State(np.full(3, 3e4), np.array([1, 5, 2]), np.ones(3), np.full(3, 1e-9))
     assert agent.act(state).bandwidth_hz.tolist() == [0, env.system.bandwidth_hz, 0]
+    assert session.result.config["agent"]["cpu_hz"] == 1e9
 
 
-def after_one_sender(session):
+def after_exact(session):
     optimum = session.one_sender.optimum(session.weights, session.success)
-    assert f"| Optimum | {optimum:.3f} |" in (ROOT / "docs/one_sender.md").read_text()
+    assert f"| Optimum | {optimum:.3f} |" in (ROOT / "docs/exact.md").read_text()
 
 
-def after_python(session):
-    assert session.result.config["agent"]["cpu_hz"] == 2e9
+def after_benchmark(session):
+    assert set(session.leaderboard["agent"]) == {"whittle", "random"}
+
+
+def after_experiments(session):
     assert (len(session.results.table), len(session.results.means)) == (12, 4)
     assert session.ax.get_yscale() == "log"
-    assert set(session.leaderboard["agent"]) == {"ComputeLocally", "random"}
 
 
 def after_tools(session):
@@ -111,17 +110,17 @@ def after_tools(session):
 
 
 def after_training(session):
-    page = (ROOT / "docs/training.md").read_text()
-    assert session.observations.shape == (14, 28)
+    page = (ROOT / "docs/reference.md").read_text()
+    assert (session.observations.shape, session.observation.shape) == ((14, 28), (4 * 4,))
     assert all(f"`{name}`" in page for name in session.envs.features)
 
 
 # For each page with Python, what its reader has at the end.
 AFTER = {
-    "environments": after_environments,
+    "benchmark": after_benchmark,
+    "exact": after_exact,
+    "experiments": after_experiments,
     "extending": after_extending,
-    "one_sender": after_one_sender,
-    "python": after_python,
     "tools": after_tools,
     "training": after_training,
 }
@@ -214,12 +213,16 @@ def test_the_reference_has_every_method_that_a_subclass_must_write():
     assert required <= set((ROOT / "docs/reference.md").read_text().splitlines())
 
 
+def test_the_reference_explains_every_key_of_a_summary():
+    summary = dpds.run("agent=lyapunov", "slots=2", "system/energy=battery").summary
+    page = (ROOT / "docs/reference.md").read_text()
+    assert [key for key in summary if f"`{key}`" not in page] == []
+
+
 def test_the_example_agent_is_shown_as_it_is():
     page = (ROOT / "docs/extending.md").read_text()
     for name in ("oldest_first.py", "agent/oldest_first.yaml"):
         assert (ROOT / "examples/my_agent" / name).read_text() in page
-    *_, last_line = (ROOT / "examples/my_agent/age_priority.py").read_text().splitlines()
-    assert last_line.strip() in (ROOT / "docs/tutorial.md").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

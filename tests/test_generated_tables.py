@@ -4,16 +4,16 @@ import pytest
 
 import dpds
 from docs import update_results
-from docs.update_results import filled, generator, pages
+from docs.update_results import contents, filled, pages
 from dpds import DpdsError
 from dpds.store import Store, key
 
 
 @pytest.mark.parametrize("page", pages(), ids=lambda page: page.name)
 def test_a_page_has_the_tables_that_the_store_gives(page):
-    text = page.read_text(encoding="utf-8")
     cure = f"run: python docs/update_results.py --pages {page.stem}"
-    assert filled(text, generator(page).tables()) == text, cure
+    for path, text in contents(page).items():
+        assert path.read_text(encoding="utf-8") == text, cure
 
 
 def test_a_table_is_replaced_and_one_without_runs_is_named():

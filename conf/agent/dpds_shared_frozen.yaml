@@ -1,5 +1,5 @@
 # A control for the benchmark: dpds_shared with its value frozen at good constants. Its actor and its
-# prices of energy still learn. docs/dpds_shared.md says how the constants were chosen.
+# prices of energy still learn. docs/learners.md says how the constants were chosen.
 defaults:
   - dpds_shared
   - _self_

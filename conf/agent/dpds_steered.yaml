@@ -1,4 +1,4 @@
-# Algorithm 1 with a value network that steers the actor. Not in the paper; see docs/agents.md.
+# Algorithm 1 with a value network that steers the actor. Not in the paper; see docs/algorithm.md.
 defaults:
   - dpds
   - _self_

@@ -1,4 +1,4 @@
-# A policy that was trained outside dpds, on one of its environments; see docs/extending.md.
+# A policy that was trained outside dpds, on one of its environments; see docs/training.md.
 name: external
 _target_: dpds.agents.external.External
 budget_factor: 1.0   # scales the budgets that the run is judged against

@@ -1,5 +1,5 @@
 # Post-decision-state learning for any world: the general planner, with a learnt value. Not in the
-# paper. See docs/pds_general.md.
+# paper. See docs/learners.md.
 name: pds_general
 _target_: dpds.agents.pds_general.agent.GeneralPDS
 budget_factor: 1.0

@@ -1,4 +1,4 @@
-"""The table of one_sender.md: exact ages, beside those of the stored runs."""
+"""The table of the one-sender problem: exact ages, beside those of the stored runs."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""The least long-run cost of three small problems, for docs/pds_general.md.
+"""The least long-run cost of three small problems, for docs/learners.md.
 
 A delivery sets the receiver's age to 2, and otherwise it grows by 1.
 """

@@ -54,11 +54,43 @@ SECTIONS = {
         "dpds.environments.make_vector_env",
         "dpds.environments.make_device_env",
         "dpds.envs.gym.MECEnv",
+        "dpds.envs.vector.VectorMECEnv",
         "dpds.parallel_env",
         "dpds.envs.parallel.ParallelMECEnv",
     ),
     "exact": ("dpds.bound.one_sender",),
     "figures": ("dpds.report.plot", "dpds.report.Options"),
+}
+# Rules and formats, each under its heading. They are the docstrings of the code that has them.
+TOPICS = {
+    "files": {
+        "The files of a run": ["dpds.core.files"],
+        "The summary": ["dpds.summaries"],
+        "Runs of earlier formats": ["dpds.core.migrations"],
+        "The files of a benchmark": ["dpds.studies.benchmark.views"],
+        "Data files": ["dpds.inputs"],
+    },
+    "running": {
+        "Hydra": ["dpds.config.hosting"],
+        "Slurm": ["dpds.config.slurm"],
+        "Copies of your code": ["dpds.core.parcel"],
+    },
+    "statistics": {
+        "Which figures are drawn": ["dpds.report.figures.experiments"],
+        "Which runs are averaged": ["dpds.report.stats.groups"],
+        "Intervals": ["dpds.report.stats.intervals"],
+        "Judging the claims": ["dpds.report.verdicts.claims"],
+    },
+    "details": {
+        "The features of Device-v0": [
+            "dpds.agents.device.features.Ratios",
+            "dpds.agents.device.features.Shares",
+        ],
+        "The features of MEC-v0": ["dpds.envs.coding"],
+        "Checks of an external policy": ["dpds.agents.external"],
+        "The slot planner in other worlds": ["dpds.agents.slot.planner"],
+        "The formula of `fixed_value`": ["dpds.agents.fixed_value"],
+    },
 }
 MEMBERS = {
     "dpds.system.params.System": ("cost",),
@@ -72,14 +104,17 @@ _WIDTH = 90
 _Kind = griffe.DocstringSectionKind
 _TABLE_HEADS = {
     _Kind.parameters: "Argument",
-    _Kind.attributes: "Attribute",
+    _Kind.attributes: "Name",
     _Kind.raises: "Raises",
 }
 
 
 def tables() -> dict[str, str]:
     """Each section's Markdown."""
-    return {section: "\n".join(map(entry, names)) for section, names in SECTIONS.items()}
+    texts = {section: "\n".join(map(entry, names)) for section, names in SECTIONS.items()}
+    for section, topics in TOPICS.items():
+        texts[section] = "\n".join(_topic(heading, names) for heading, names in topics.items())
+    return texts
 
 
 @functools.cache
@@ -100,6 +135,15 @@ def entry(name: str) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
+def _topic(heading: str, names: list[str]) -> str:
+    blocks = [f"### {heading}"]
+    for name in names:
+        text, *others = _docstring(_package()[name.removeprefix("dpds.")])
+        _, _, after_summary = text.partition("\n\n")  # the heading takes the summary's place
+        blocks += [after_summary, *others]
+    return "\n\n".join(blocks) + "\n"
+
+
 def _members(kind: griffe.Class, name: str) -> list[griffe.Object]:
     if name in MEMBERS:
         return [kind[member] for member in MEMBERS[name]]
@@ -108,9 +152,14 @@ def _members(kind: griffe.Class, name: str) -> list[griffe.Object]:
 
 
 def _described(item: griffe.Object, name: str) -> list[str]:
+    signature = [] if item.is_module else [f"```text\n{_signature(item, name)}\n```"]
+    return signature + _docstring(item)
+
+
+def _docstring(item: griffe.Object) -> list[str]:
     if item.docstring is None:
         raise ValueError(f"{item.path} is in the reference, and so needs a docstring.")
-    blocks = [] if item.is_module else [f"```text\n{_signature(item, name)}\n```"]
+    blocks = []
     for section in item.docstring.parse("google", warnings=False, returns_multiple_items=False):
         blocks += _section(section)
     return blocks
@@ -175,7 +224,8 @@ def _section(section: griffe.DocstringSection) -> list[str]:
     for row in section.value:
         name = row.annotation if section.kind is _Kind.raises else row.name
         meaning = _line(row.description).replace("|", "\\|")
-        rows.append(f"| `{name}` | {meaning} |")
+        names = ", ".join(f"`{each}`" for each in str(name).split(","))
+        rows.append(f"| {names} | {meaning} |")
     return ["\n".join(rows)]
 
 

@@ -1,6 +1,6 @@
 """The tables and figures of results.md."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +9,8 @@ from docs.generate.stored import Rows, save_small, stored_campaign
 from dpds.report.figures.canvas import Gallery
 from dpds.report.figures.experiments import table_groups
 from dpds.report.figures.tradeoff import draw_tradeoffs
-from dpds.report.labels import AGENTS, agent_label, marks
-from dpds.report.loading.find import MULTIRUN, Results
+from dpds.report.labels import AGENTS
+from dpds.report.loading.find import Results
 from dpds.report.loading.traces import read_curves
 from dpds.report.options import Options
 from dpds.report.paper_command import stored_paper_files
@@ -29,6 +29,7 @@ from dpds.report.verdicts.claims import as_released, is_at, judged
 from dpds.report.verdicts.criteria import CLAIMS
 
 _CAMPAIGN = "published"
+_SHOWN = ("Agent", "Mean AoI", "Tail AoI", "Tail power (W)")
 _PRICED_SEEDS = (0, 1, 2)
 # The authors' public program, as we measured it in one run of 30,000 slots: the agent, its first λ,
 # the tail AoI and the tail power in W. These are the only numbers here that are not from the store.
@@ -47,14 +48,11 @@ def tables() -> dict[str, Rows]:
     with stored_campaign(_CAMPAIGN) as results:
         groups = _groups(results)
         everything = [group for study in groups.values() for group in study]
-        listed = ("benchmarks", "lambda_init", "ablation", "ddpg")
-        steered = [group for group in groups[MULTIRUN] if group.agent == "dpds_steered"]
-        return {name: readable_rows(groups[name]) for name in listed} | {
-            "steered": readable_rows(steered),
-            "num_devices": _pivoted(groups["num_devices"], "system.num_devices", "N"),
-            "energy_budget": _pivoted(
-                groups["energy_budget"], "system.budget_multiplier", "Multiplier"
-            ),
+        return {
+            "benchmarks": [
+                {column: row[column] for column in _SHOWN}
+                for row in readable_rows(groups["benchmarks"])
+            ],
             "authors": _beside_the_authors(everything),
             "ddpg_priced": _priced_alike(everything),
             "claims": _claims(results),
@@ -89,17 +87,6 @@ def _as_shipped(groups: Sequence[Group]) -> list[Group]:
         return started_at_age or settings.get("agent.critic_lr") == 0
 
     return [group for group in groups if not is_control(group)]
-
-
-def _pivoted(groups: Sequence[Group], key: str, heading: str) -> Rows:
-    """The whole-run mean AoI, with a row for each value of `key` and a column for each agent."""
-    columns = dict.fromkeys((agent_label(group) for group in groups), "")
-    rows: dict[float, dict[str, str]] = {}
-    for group in sorted(groups, key=lambda group: group.settings[key]):
-        row = rows.setdefault(group.settings[key], {heading: f"{group.settings[key]:g}"} | columns)
-        cell = with_half_width(*group.estimate("aoi_mean"))
-        row[agent_label(group)] = f"{cell} ({len(group.runs)}){marks(group)}"
-    return list(rows.values())
 
 
 def _beside_the_authors(groups: Sequence[Group]) -> Rows:
@@ -162,25 +149,10 @@ def _claims(results: Results) -> Rows:
     runs = [run for study in results.studies for run in study.runs]
     groups, rows = group_runs(runs, {}, keep_empty=True), []
     for number, claim in enumerate(CLAIMS, 1):
-        written = judged(claim, claim.points, groups)
-        released = claim.as_released and judged(claim, as_released(claim.points), groups)
-        rows.append(
-            {
-                "": str(number),
-                "Claim, and our criterion": f"{claim.text} *{claim.criterion}*",
-                "Measured": _lines(written["measured"], written["intervals"]),
-                "As written": _verdict(written),
-                "As released": _verdict(released) if released else "",
-            }
-        )
+        row = {"": str(number), "Claim": claim.text}
+        row["As written"] = judged(claim, claim.points, groups)["verdict"]
+        row["As released"] = ""
+        if claim.as_released:
+            row["As released"] = judged(claim, as_released(claim.points), groups)["verdict"]
+        rows.append(row)
     return rows
-
-
-def _verdict(row: Mapping[str, str]) -> str:
-    verdict, _, intervals = row["by_worst_device"].partition(": ")
-    worst = verdict and f"By the worst device: *{verdict}*. {intervals}"
-    return _lines(f"**{row['verdict']}**", row["basis"], worst)
-
-
-def _lines(*texts: str) -> str:
-    return "<br>".join(filter(None, texts))

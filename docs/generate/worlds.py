@@ -1,4 +1,4 @@
-"""The table of worlds.md, from the stored runs of sweeps/worlds.yaml."""
+"""The ages in the ready-made worlds, from the stored runs of sweeps/worlds.yaml."""
 
 from docs.generate.stored import Campaign, Rows, Runs, age_cell
 from dpds.report.stats.runs import lead_among

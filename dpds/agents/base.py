@@ -131,6 +131,11 @@ class Agent(Stateful, ABC):
         return 0.0
 
     @classmethod
+    def handled_with(cls, settings: Mapping[str, Any]) -> Departure:
+        """`handles`. Override it if that depends on the agent's keys."""
+        return cls.handles
+
+    @classmethod
     def infeasible_with(cls, settings: Mapping[str, Any]) -> Departure:
         """The departures under which it is refused, unless it `handles` them."""
         return Departure.SENDER_LIMIT

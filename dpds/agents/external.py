@@ -1,4 +1,21 @@
-"""Run a policy that was trained outside dpds, on one of its environments."""
+"""Run a policy that was trained outside dpds, on one of its environments.
+
+- A model's file names its features, unless a wrapper made a new observation space. If it does not,
+  and there are more than the paper's four, confirm them with `agent.trust_features=true`.
+- A model from behind a wrapper that changes the observation is refused. dpds tells by its spaces,
+  and by the last observation in its file. A change that passes both, such as a delay, goes
+  unnoticed, so repeat any such wrapper in `agent.policy`.
+- A model that was trained under `VecNormalize` needs `agent.statistics`, which are not updated, and
+  any other refuses them. A SAC, TD3 or DDPG model that was loaded with an environment and saved
+  again no longer tells which it is, and runs with a warning.
+- With `agent.per_device=true`, a function maps a dict of observations to a dict of actions. A
+  Stable-Baselines3 model is then one device's policy, and every device uses it.
+- A policy may have a memory. A checkpoint holds the object's `state_dict`, or else the attributes
+  that its class lists in `saved`, or else all but Stable-Baselines3's models and wrappers. `resume`
+  refuses a function whose own variables change, so return an object.
+- `resume` refuses a changed `agent.path` or `agent.statistics`. It cannot check a file that your
+  module opens by itself.
+"""
 
 import copy
 import pkgutil
@@ -12,13 +29,18 @@ import numpy as np
 import torch  # noqa: F401
 
 from dpds.agents.base import Agent, Track
-from dpds.agents.device.view import ActionKind, DeviceView, require_same_features
+from dpds.agents.device.view import (
+    HANDLED_BY_DEVICES,
+    ActionKind,
+    DeviceView,
+    require_same_features,
+)
 from dpds.agents.policy_memory import memory_of
 from dpds.agents.sb3 import SB3Policy
 from dpds.core.errors import DpdsError
 from dpds.core.schema import InputFile
 from dpds.envs import coding
-from dpds.system.departures import ANY_DECLARED
+from dpds.system.departures import ANY_DECLARED, Departure
 from dpds.system.params import System
 from dpds.system.types import Action, State, Step
 
@@ -42,8 +64,6 @@ class External(Agent):
     trust_features: bool = False
     action: ActionKind | None = None
 
-    # The policy sees and acts as in this world's environment, which has all that parts declare.
-    handles = ANY_DECLARED
     saved = ("slot", "memory", "view")
     _supplied = ("system", "_decide")
     _derives_nothing = True
@@ -116,11 +136,13 @@ class External(Agent):
         cls(system=system, rng=np.random.default_rng(0), **settings)
 
     @classmethod
+    def handled_with(cls, settings: Mapping[str, Any]) -> Departure:
+        # dpds/MEC-v0 shows all that a world's parts declare, but dpds/Device-v0 does not.
+        return HANDLED_BY_DEVICES if _device_action(settings) else ANY_DECLARED
+
+    @classmethod
     def track_with(cls, settings: Mapping[str, Any]) -> tuple[Track, bool]:
-        kind = settings["action"]
-        if settings["policy"] is None:
-            kind = SB3Policy(settings["path"], None).device_action()
-        return "optimiser" if kind == "worth" else "direct", True
+        return "optimiser" if _device_action(settings) == "worth" else "direct", True
 
     def _own_policy(self, name: str) -> Any:
         if self.statistics or (self.trust_features and not self.action):
@@ -149,6 +171,14 @@ class External(Agent):
             model.require_device_features(self.trust_features)
         else:
             model.require_fit(self.system, self.observation, self.per_device, self.trust_features)
+
+
+def _device_action(settings: Mapping[str, Any]) -> ActionKind | None:
+    """The policy's `action` in dpds/Device-v0. None if it is of another environment."""
+    if settings["policy"] is None and settings["path"] is not None:
+        return SB3Policy(settings["path"], None).device_action()
+    kind: ActionKind | None = settings["action"]
+    return kind
 
 
 def _import(name: str, path: str | None) -> Any:

@@ -1,4 +1,4 @@
-"""Exact results for `system=one_sender`, the classic problem. docs/one_sender.md derives them.
+"""Exact results for `system=one_sender`, the classic problem. docs/exact.md derives them.
 
 Device i has the weight w and a fresh update in every slot. One device may send, and its update
 arrives with the chance p. The literature's age h is then 1, and otherwise grows by 1. Every

@@ -1,4 +1,15 @@
-"""Finding good prices. Any prices give a valid bound, so an error here only loosens it."""
+"""Finding good prices. Any prices give a valid bound, so an error here only loosens it.
+
+| Choice | How it is found |
+|---|---|
+| Prices | Each logarithm steps in the direction that raises the bound. |
+| Scores | In proportion to the mean of share × √price, given the birth and the class of gain. |
+| A state's limits | They are raised for a device that often reaches them. |
+| The potential | By policy iteration, and then a few corrections on the fine grid. |
+| The handicap | From matching the largest tasks with the states in which size costs least. |
+
+At a low SNR, the sum of those products is the square root of the price that uses up the band.
+"""
 
 import numpy as np
 

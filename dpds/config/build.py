@@ -155,7 +155,7 @@ def preflight(config: JobConfig, system: System) -> None:
 
 def ignored(config: JobConfig, system: System) -> Departure:
     """The system's departures from the paper that the agent does not handle."""
-    return system.departures & ~agent_class(config).handles
+    return system.departures & ~agent_class(config).handled_with(_agent_settings(config))
 
 
 def declared_track(config: JobConfig) -> str:

@@ -1,4 +1,25 @@
-"""Run a planned job as a Hydra job: with its callbacks, log, environment and `HydraConfig`."""
+"""dpds runs its jobs as Hydra jobs, with their callbacks, log, environment and `HydraConfig`.
+
+Every job is one of Hydra's, also a resumed one or one from `dpds.run`. Inside a Hydra app of your
+own, dpds leaves Hydra's state and your logging as it found them.
+
+- `log.info` in your class goes to the terminal and to `dpds.log`. `hydra.verbose` and
+  `hydra/job_logging` apply.
+- `HydraConfig.get()` is set from your constructor on. `runtime.output_dir` is the run's folder.
+- All six hooks of `hydra.callbacks` are called, also on resuming. `job_return.return_value` is the
+  run's summary.
+- `hydra.job.env_set`, `env_copy`, `chdir`, `name` and `config.override_dirname` work as usual.
+- `hydra.sweeper.params` and `override /hydra/launcher` work from any file that begins with
+  `# @package _global_`. A sweep in an agent's file applies to that agent alone.
+- `--config-path RUN/.hydra` repeats a run, and `--cfg job -m` prints every job's config.
+- With `resume`, an override of the launcher replaces all its stored settings. One of the logging,
+  the callbacks or `hydra.job` changes only itself.
+
+`jobs.json` takes the place of `multirun.yaml`. Refused are other sweepers than the basic one,
+several launchers in one multirun, another `hydra.output_subdir`, and `--experimental-rerun`. So are
+`${hydra:runtime.output_dir}`, `${hydra:job.num}` and `${hydra:job.id}` in a job's own keys, which
+are settled before it has a folder.
+"""
 
 import contextlib
 import json

@@ -1,7 +1,20 @@
 """Submit jobs through submitit, with the settings of Hydra's submitit launcher.
 
-That launcher makes one array of any size, and stops waiting at the first task that dies.
+Each job asks for as many CPUs as its `threads`, for a GPU if its `agent.device` is `cuda`, and for
+`--requeue` unless `hydra.launcher.additional_parameters` has `no-requeue`. A request of your own,
+such as `hydra.launcher.gres=gpu:a100:1`, replaces ours. Jobs with the same needs go in arrays of up
+to 1,000, or `hydra.sweeper.max_batch_size`. The arrays share the limit
+`hydra.launcher.array_parallelism`. Slurm's logs are in `DIR/.submitit/`.
+
+- A job that times out or is pre-empted writes a checkpoint, and goes on later, up to
+  `hydra.launcher.max_num_timeout` times. The signal is USR2, or `SUBMITIT_PREEMPT_SIGNAL`.
+- A job that dies or is cancelled is marked as failed, with Slurm's reason, and `resume` sends it
+  again. dpds asks `squeue`, so the cluster needs no accounting. It waits for a suspended job.
+- If the submitting process is killed, the jobs go on. Ctrl-C stops them at a checkpoint.
 """
+
+# That launcher itself would make one array of any size, and stop waiting at the first task that
+# dies.
 
 import dataclasses
 import math

@@ -1,4 +1,36 @@
-"""The names and the format version of a run's files, and safe ways to read and write them."""
+"""The files of a run's folder, and safe ways to read and write them.
+
+Slots and devices count from 0. The files from `.hydra/` on let dpds repeat, resume or extend the
+run, so do not edit them. A multirun has a numbered folder for each job, and every job's config in
+`jobs.json`. A bound has `bound.json`, in which an infeasible system's bound is `null`.
+
+Attributes:
+    summary.json: The run's results.
+    trace.csv: A row for each slot, with means over the devices to 12 digits. It has `slot`, `aoi`,
+        `power_w`, `queue` and `lambda`, which is 0 for an agent with no price of energy. Then come
+        `receiver_aoi` and `penalty`, where those are the objective, and the agent's own figures.
+    devices.csv: A row for each device, with `x_m`, `y_m` and `distance_m` in slot 0, `budget_w`,
+        `weight`, and each result of the summary that is defined for one device.
+    aoi_distribution.csv: For each age `aoi`, the share `share_above` of the tail in which the
+        objective's age was higher. It lists every age up to 128, and then 16 for each doubling.
+    device_trace.csv: With `record.per_device=true`, a row for each slot and device at full
+        precision. It has the state with the true gain, the action as it was carried out, `energy_j`
+        and `arrival_bits`.
+    device_outcomes.csv: The same rows. `receiver_aoi`, `head_aoi`, `newest_aoi` and `server_bits`
+        are those at the slot's start. `computed_bits`, `sent_bits`, `lost`, `delivered` and
+        `dropped` tell what happened in it. The parts' levels and records follow.
+    paths.csv: If devices move, `slot`, `device`, `x_m` and `y_m` of the first 100 at up to 200
+        slots. It ends after one to two times the square's side, so that the map stays legible.
+    dpds.log: What your own classes log.
+    traceback.txt: After a failure, where it happened.
+    .hydra/: `overrides.yaml` has what you typed, and `hydra.yaml` Hydra's settings. `config.yaml`
+        has every key, the SHA-256 of each input file, and the versions of your code.
+    checkpoint.npz: NumPy arrays and JSON, and nothing pickled. The one before it is
+        `checkpoint.previous.npz`. `resume` keeps a broken one as `checkpoint.damaged`.
+    ledger.bin: Each device's AoI and energy in every slot. With `service.bin`, `receiver.bin` and
+        `parts.bin`, it gives the results of a new tail when the run is extended.
+    .lock: Keeps a second process out. It needs a file system on which `flock` works.
+"""
 
 import contextlib
 import hashlib

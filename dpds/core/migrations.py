@@ -1,7 +1,17 @@
 """From the files of formats 1 to 3 to today's. No other module knows what those looked like.
 
-Each function takes what was read from a file, and leaves what is already of today's format alone.
+A run of an earlier format can be opened, plotted, evaluated and resumed. The results that it lacks
+are blank. Format 1 has only the mean AoI and power, and with unequal weights its `aoi_lower_bound`
+is the weighted one. Format 2 lacks the receiver's age and the share dropped. A run without
+`receiver_violation_tail` has only the distribution of the head age. A key that the run lacks gets
+the value that does what was done then, so old and new runs pool. For a file reader that is
+`strict=false`: if such a run warns, it may have misread its file.
+
+Resuming brings a run to today's format. The `.bin` files that it lacked begin at that slot, so
+their results stay blank until the whole tail lies after it.
 """
+
+# Each function takes what was read from a file, and leaves what is already of today's format alone.
 
 import ast
 import contextlib

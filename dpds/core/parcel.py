@@ -1,8 +1,21 @@
 """Users' code by value, so that every job runs a new copy of what its caller had.
 
-cloudpickle does the work. By itself it would send a module's classes by name, and would give back
-the original of a class, not a copy, in a process that has met it before.
+- A global that cannot be copied, such as an open file, is shared by the runs of one process. If it
+  is a notebook's, the jobs take turns in the notebook's process.
+- Libraries are not copied. A run puts back the global random generators, NumPy's handling of
+  errors, and torch's default type and gradient mode. Undo any other change yourself.
+- A module that you load by its name is neither copied nor part of the version. If a key of your
+  class names it, list that key in the class, as in `code_keys = ("policy",)`.
+- A checkpoint holds the globals and class attributes that your code changes. If one cannot be
+  saved, `resume` plays the old slots again, and `evaluate` refuses the agent.
+- An agent with an attribute that cannot be saved is refused at the start. A channel or an arrival
+  process is not: `resume` has it draw all the past slots again.
+- A global that differs at every import, such as an untrained network, changes the version. So does
+  another minor release of Python. A run that recorded no version resumes with any code.
 """
+
+# cloudpickle does the work. By itself it would send a module's classes by name, and would give back
+# the original of a class, not a copy, in a process that has met it before.
 
 import contextlib
 import functools

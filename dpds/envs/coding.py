@@ -1,7 +1,26 @@
 """Observations, actions and rewards, as the environments and `agent=external` define them.
 
-The arithmetic takes arrays [N] of one system, or [copies, N] of many, and rounds both alike.
+A feature x is scaled to x / (x + c). `env.unwrapped.features` names those of a world.
+
+| Feature | c | Present |
+|---|---|---|
+| `remaining_bits`, `aoi`, `queue` | 35,000, 10, 3 | Always |
+| `channel_gain`, as ln(1 + h/σ²) | 4 | Always |
+| `receiver_aoi` | 10 | If it is the objective |
+| `head_aoi` | 10 | If tasks can wait at the server, or are served out of order |
+| `newest_aoi` | 10 | If tasks can be dropped, or are served out of order |
+| `server_bits` | 35,000 | If tasks can wait at the server |
+| `channel_gain_0`, …, `nearest_station` | 4, the number of stations | With several stations |
+| `route` | 1 | With whole tasks |
+| `battery_j`, and any other `Level` | The capacity, or its `scale` | With that part |
+
+After the frequencies, powers and shares, an action has N values for each choice that the world
+adds. Each station has an equal part of the range, and a device samples from 0 on. With whole tasks,
+a device whose share is 0 or less does not send. With `max_senders=K`, the K largest shares split
+the band, the lower device wins a tie, and the others' radios spend nothing.
 """
+
+# The arithmetic takes arrays [N] of one system, or [copies, N] of many, and rounds both alike.
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple

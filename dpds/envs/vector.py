@@ -22,6 +22,15 @@ class VectorMECEnv(LockstepEnv):
     Every array has a first axis of copies. `reset(seed=s)` gives copy i the seed s + i, and a list
     has a seed for each copy. `make_vector_env` builds one.
 
+    Two trainings with the seeds 0 and 1 thus share all copies but one, so space their seeds by at
+    least `num_envs`. All episodes end together. With `autoreset_mode="NextStep"`, the next `step`
+    ignores its actions and has rewards of 0, so leave it out of your training data. With
+    `"SameStep"`, the old episodes' ends are in `info["final_obs"]` and `info["final_info"]`.
+
+    `vectorization_mode="sync"` gives `SyncVectorEnv` instead. You need it for `wrappers`,
+    `vector_kwargs`, `call` and `get_attr`, to reset only some copies, and for limits, weights,
+    links, queues or servers that are set from `${seed}`.
+
     Attributes:
         system: The physics and the limits, as a copy that the environment never reads.
         features: The attributes of `State` that are observed.

@@ -2,7 +2,6 @@
 
 import random
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -10,14 +9,6 @@ from dpds.core.arrays import Floats
 from dpds.system.params import SystemConfig
 
 MIN_DISTANCE_M = 1.0
-
-
-class Layout(Protocol):
-    """A member of the config group `system/layout`."""
-
-    def positions_m(self, config: SystemConfig) -> Floats:
-        """x and y of each device, shape [N, 2]."""
-        ...
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 version: 2
 # The agents on every leaderboard: one of each method, and the main controls.
 rivals: [pds_general, dpds_shared, ppo_offline, sac_offline, ppo, fpds, lyapunov, max_weight,
-         fixed_value, random, random_actions]
+         dpds, dddpg, fixed_value, random, random_actions]
 # Near copies of those, and the other controls. They are stored too, and `--rivals all` adds them.
 variants: [npds, whittle, max_age, round_robin, dpds_shared_frozen, max_weight_reversed,
-           ppo_untrained, npds_untrained, fpds_untrained, dpds_shared_untrained]
+           ppo_untrained, npds_untrained, fpds_untrained, dpds_shared_untrained, offline_untrained]
 # These lack some skill, and a good agent must beat them. They are shown apart, and get no rank.
 controls: [fixed_value, random, random_actions, dpds_shared_frozen, max_weight_reversed,
            ppo_untrained, npds_untrained, fpds_untrained, dpds_shared_untrained, offline_untrained]

@@ -150,6 +150,13 @@ def test_a_policy_is_checked_by_the_names_of_its_features(cli):
     assert trusted.trace.equals(dpds.run(*external("Linear"), "slots=20").trace)
 
 
+def test_a_policy_is_marked_where_our_own_of_this_environment_are():
+    def ignores(*agent):
+        return dpds.run(*agent, "system/observation=noisy", "slots=2").summary["ignores"]
+
+    assert ignores(*external("Linear")) == ignores("agent=ppo_offline") != []
+
+
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep", "Disabled"])
 def test_stable_baselines_gets_the_end_of_an_episode(mode):
     pytest.importorskip("stable_baselines3")

@@ -3,24 +3,24 @@
 import numpy as np
 import pytest
 
-from docs.generate import exact, optima
+from docs.generate import optima, queues
 
 
 def test_the_formulas_give_values_that_were_computed_apart():
     known = [
-        (exact.fcfs(0.5, 0.8), (3.510417, 3.666667, 1.041667)),
-        (exact.preempt(0.8, 0.4), (3.75, 3.886364, 1.033058)),
-        (exact.block(0.3, 0.5), (5.794872, 6.333333, 0.923077)),
-        (exact.newest(0.8, 0.4), (5.119026, 5.237603, 2.509881)),
-        (exact.any_service(0.3, {2: 2 / 3, 3: 1 / 3}), (6.587302, 7.333333, 2.366667)),
-        (exact.on_off("fcfs", 1 / 3, 0.2)[:1], (10.666667,)),
+        (queues.fcfs(0.5, 0.8), (3.510417, 3.666667, 1.041667)),
+        (queues.preempt(0.8, 0.4), (3.75, 3.886364, 1.033058)),
+        (queues.block(0.3, 0.5), (5.794872, 6.333333, 0.923077)),
+        (queues.newest(0.8, 0.4), (5.119026, 5.237603, 2.509881)),
+        (queues.any_service(0.3, {2: 2 / 3, 3: 1 / 3}), (6.587302, 7.333333, 2.366667)),
+        (queues.on_off("fcfs", 1 / 3, 0.2)[:1], (10.666667,)),
     ]
     for ours, theirs in known:
         assert tuple(ours) == pytest.approx(theirs, abs=1e-6)
 
 
 def test_the_simulator_meets_every_closed_form():
-    for case in (case for cases in exact.cases().values() for case in cases):
+    for case in (case for cases in queues.cases().values() for case in cases):
         for value, each in zip(case.exact, case.simulated, strict=True):
             if value is not None:
                 error = each.std() / np.sqrt(len(each)) + 1e-9

@@ -239,7 +239,7 @@ def test_the_papers_values_of_the_new_keys_are_no_part_of_a_runs_identity():
 
 
 def test_the_manuals_queue_serves_its_newest_tasks_and_keeps_no_more_than_its_size():
-    page = (ROOT / "docs/worlds.md").read_text("utf-8")
+    page = (ROOT / "docs/parts.md").read_text("utf-8")
     for name, code in re.findall(r'^```\w+ title="(.*?)"\n(.*?)^```', page, re.M | re.DOTALL):
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(code)

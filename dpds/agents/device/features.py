@@ -18,7 +18,24 @@ _TINY = 1e-30
 
 
 class Ratios(NamedTuple):
-    """Each is observed as half its natural logarithm. docs/training.md explains them."""
+    """The features of dpds/Device-v0 that have no upper limit.
+
+    Each of the first 18 is observed as half its natural logarithm, cut off at ±3. One that can be 0
+    has a small constant added first. With a battery, the *budget* is the usual harvest of a slot.
+
+    Attributes:
+        task_left,at_server: The bits left of the head task, and those at a server, in mean tasks.
+        queue,head_age,age: The number of tasks, the head task's age, and the objective's age.
+        cost_at_stake: The part of that age, or of its penalty, that serving could remove.
+        fading,usual_snr: The gain over the usual gain, and the signal-to-noise ratio at the usual
+            gain and the budget's power.
+        budget_over_computing,budget_over_sending: A slot's budget, over the energy to end a mean
+            task in this slot, by the CPU or by the radio on an equal share of the band.
+        cpu_reach,radio_reach: The most that each could serve in this slot, in mean tasks.
+        energy_price: λ times the budget of a slot.
+        usual_rent,usual_cost,arrival_rate: Means over about 500 slots.
+        weight,others_work: The device's weight, and the mean tasks that the others have left.
+    """
 
     task_left: Floats
     queue: Floats
@@ -41,7 +58,19 @@ class Ratios(NamedTuple):
 
 
 class Shares(NamedTuple):
-    """Each is between 0 and 1, and is observed as it is."""
+    """The features of dpds/Device-v0 that lie between 0 and 1.
+
+    The other ten lie between 0 and 1, and are observed as they are.
+
+    Attributes:
+        has_task,bound_to_cpu,bound_to_station: 1 or 0. The last two are for whole tasks.
+        success_chance,survival_chance: That a transmission arrives, and that an unfinished task is
+            not dropped.
+        recent_arrivals: The share of about the last 8 slots that brought a task.
+        battery,has_battery: The level over the highest so far, or 1; and whether there is one.
+        places: The share of the devices that may send at once.
+        receiver_counts: 1 if the objective is the receiver's age.
+    """
 
     has_task: Floats
     bound_to_cpu: Floats

@@ -23,7 +23,7 @@ _HEADROOM = 1.05  # of a new grid over the task that outgrew the old one
 
 @dataclass(kw_only=True, eq=False)
 class FactoredPDS(PricingAgent):
-    """conf/agent/fpds.yaml explains the keys, and docs/agents.md the method."""
+    """conf/agent/fpds.yaml explains the keys, and docs/learners.md the method."""
 
     bit_levels: Annotated[int, Range(at_least=2)]
     beta: Rate

@@ -35,7 +35,7 @@ _WARM_UP_SLOTS = 500  # the gap between updates starts at 1, and grows by 1 in s
 
 @dataclass(kw_only=True, eq=False)
 class NeuralPDS(PricingAgent):
-    """conf/agent/npds.yaml explains the keys, and docs/agents.md the method."""
+    """conf/agent/npds.yaml explains the keys, and docs/learners.md the method."""
 
     hidden_units: Count
     batch_size: Count

@@ -29,7 +29,7 @@ _BATTERY_PRICE = 1e-3  # of `price_floor`. It only breaks ties: the value knows 
 
 @dataclass(kw_only=True, eq=False)
 class GeneralPDS(PricingAgent):
-    """conf/agent/pds_general.yaml explains the keys, and docs/pds_general.md the method."""
+    """conf/agent/pds_general.yaml explains the keys, and docs/learners.md the method."""
 
     hidden_units: Count
     batch_size: Count

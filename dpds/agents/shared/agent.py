@@ -32,7 +32,7 @@ _HALVING_SLOTS, _LEAST_RATE = 4000, 0.1  # of the learning rates
 
 @dataclass(kw_only=True, eq=False)
 class SharedDPDS(PricingAgent):
-    """conf/agent/dpds_shared.yaml explains the keys, and docs/dpds_shared.md the method."""
+    """conf/agent/dpds_shared.yaml explains the keys, and docs/learners.md the method."""
 
     hidden_units: Count
     prices: Annotated[int, Range(at_least=2)]

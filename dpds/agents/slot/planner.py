@@ -1,6 +1,22 @@
 """From what each head task is worth to the slot's action, in any of the worlds that dpds ships.
 
-`lyapunov`, the classic policies and `ppo` all act through it. docs/tools.md explains each step.
+The options are stated as in the paper's world, and the planner adapts them:
+
+- On a link that loses bits, sent bits count at their expected worth. The chance of a loss is taken
+  at the budget's power, on an equal share of the band.
+- The senders' places go to the devices that gain most from sending. A shared server puts a price on
+  a sent bit, at which the devices send no more than it can compute in this slot.
+- Partial service is discounted by the chance that the task is dropped before it ends.
+- With `carry_over`, up to three tasks behind the head task get options, valued by their ages.
+
+With batteries, stations, whole tasks, sampling, another rate, a server of unknown speed or a user's
+`Part`, the general planner takes the options. Three rules are then added:
+
+- Within a slot, a battery's last joule is dearer than its first, as by `BatteryPrices`.
+- A whole task that is bound to the CPU costs what the CPU will take at its best pace, in energy and
+  in delay. A slot of age counts as 4% of what a new task is worth, or 8% for `fixed_value`.
+- A device with no task samples once half the square of its receiver's age has reached what its
+  tasks usually cost. That is the best cycle for a lone device with steady costs.
 """
 
 import math

@@ -1,4 +1,29 @@
-"""Which figures each experiment gets."""
+"""Which figures each experiment gets.
+
+| Runs | Figures |
+|---|---|
+| `benchmarks`, `ddpg` | The trade-off, and AoI and power over time |
+| `lambda_init`, a single run | AoI and power over time |
+| `num_devices`, `energy_budget` | Whole-run and tail AoI against the swept key |
+| `frontier` | Tail AoI against N and the budget, in slots and as a ratio to the bound |
+| `ablation` | Tail AoI and power for each setting, and over time |
+| Any other multirun | AoI and power against each numeric key, or for each setting |
+| With a change in mid-run | The objective's moving average over a fortieth of the run |
+| With `record.per_device=true` | The farthest device's two ages in the last 150 slots |
+| All | The share of time in which the age is above x, and the map of the devices |
+
+`plot --paper` draws `fig2` from `agent=dpds record.per_device=true`, and `fig5` from any run of
+`dpds`. `fig6a` to `fig10` are from the experiments `lambda_init`, `benchmarks`, `ddpg`,
+`num_devices` and `energy_budget`, and `fig6a_as_released` and `fig6b_as_released` from
+`as_released`.
+
+A figure with more than 12 lines or 14 points continues in `NAME_2`. Its CSV's column `drawn` names
+the columns that it shows, and the means and intervals are there too. A very long bar ends in an
+arrowhead. An axis starts at 0 unless that would squeeze the data, and the first 2% of a run may lie
+outside it. The axis of a ratio to the bound is linear; if a ratio exceeds 4, the part above 2 is
+shaded and logarithmic. In the trade-off, the upright line is the smallest budget among the agents,
+and the level line is the bound at that budget, or else the floor.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,17 @@
-"""Runs that differ only in the seed, their averages, and the keys in which such groups differ."""
+"""Runs that differ only in the seed, their averages, and the keys in which such groups differ.
+
+- Runs are averaged only if their configs agree in all but the seed and the keys that cannot change
+  a result, such as `record`. `system.layout_seed` may follow the seed, and the bound is then the
+  mean of the runs' bounds.
+- A seed that is found twice counts once, by its newest finished run. Seeds that agree exactly in
+  every metric, as a deterministic agent's do on traces, count as one run.
+- A reader's `strict` keeps runs apart only if it sorts their devices differently, which happens
+  where ids store accents apart from their letters.
+- A metric is shown only if every finished seed has it. Percentiles are taken in each seed, and then
+  averaged.
+- Failed and unfinished runs enter no average. Tables count them, as in "2 of 3 (1 failed)", and CSV
+  files list them in `failed_seeds` and `unfinished_seeds`.
+"""
 
 import functools
 import json

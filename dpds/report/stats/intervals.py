@@ -1,4 +1,19 @@
-"""Intervals over the seeds, and on which side of a criterion they lie."""
+"""Intervals over the seeds, and on which side of a criterion they lie.
+
+The tests measure how often each 95% interval holds the true value, on 400 to 20,000 made-up studies
+of four or five seeds. That of `wins` is Clopper and Pearson's, widened when the seeds differ more
+than independent runs would. The others are Student's.
+
+| Interval | Made-up results | Share right |
+|---|---|---|
+| A mean | Log-normal, with a σ of 0.05, 0.3 or 1 | 95%, 93% or 82% |
+| A score over twelve systems | Normal or skewed noise | 96% or 90% |
+| A score on one system | The same | 95% or 92% |
+| The ratio of two scores | The same | 94% to 97% |
+| `wins` | Correlations up to 0.5 within a seed | 95% to 100% |
+| A ratio in the paper's claims | Gamma variables | 95% to 96% |
+| The change in the check of `tune` | Log-normal, and paired | 96% |
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,24 @@
-"""Judge the paper's claims on those runs that repeat the paper's."""
+"""Judge the paper's claims on those runs that repeat the paper's.
+
+A claim is *not run* if no finished runs of equal length have the paper's settings, as `paper.py`
+lists them. It is *inconclusive* unless all of these are met:
+
+- The runs have the paper's length. A shorter run that looks settled can still diverge: LPO with
+  `agent.norm_momentum=0.01` does so after 15,000 slots. Queues must not grow in a longer one.
+- They share three seeds, since two give only one difference from which to estimate the spread. None
+  has failed, since a run may fail because its result is bad.
+- The intervals lie on one side of the criterion. Each quantity is computed within a seed, and gets
+  Student's 95% interval. Ratios are averaged in their logarithms.
+
+A claim with k conditions has k chances to miss by luck, so it fails only at the stricter level 1 −
+0.05/k. One of the form "A or B" needs the stricter level to hold. No allowance is made for testing
+19 claims. Among runs of several lengths, those of at least the paper's come first, then those with
+enough seeds, then those of exactly the paper's, then the longest.
+
+In claims.csv, `verdict` is for the algorithm as written, and `verdict_as_released` for
+`dpds_original` and `dpl_original`, whose measurements are in `beside`. `by_worst_device` judges a
+claim about a budget by the device that spends the most, and not by the mean.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

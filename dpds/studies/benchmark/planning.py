@@ -124,8 +124,8 @@ def result_of(summary: Summary | None, config: JobConfig) -> Row | None:
 def _require_storable(
     composer: Composer, agents: Sequence[str], own: Sequence[str], *, changed: bool
 ) -> None:
-    """The check that overspending does not pay needs a larger allowance, and no reserve."""
-    allowed = (f"{SHORTCUT}=false", "agent.budget_factor=", "agent.reserve=0")
+    """The manual needs some other settings: for overspending, and for a shorter training."""
+    allowed = (f"{SHORTCUT}=false", "agent.budget_factor=", "agent.reserve=0", "agent.weights=")
     tuned = not all(text.startswith(allowed) for text in own)
     if changed or tuned or any(is_shadowed(composer, agent) for agent in agents):
         raise DpdsError(

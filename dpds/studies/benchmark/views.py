@@ -1,4 +1,21 @@
-"""A leaderboard's tables: for the terminal, and as CSV and LaTeX."""
+"""A leaderboard's tables: for the terminal, and as CSV and LaTeX.
+
+`runs.csv` has a row for each agent, system and seed. `profile` is the performance profile: for each
+τ, the share of an agent's runs that score above τ. `learning` is the score that each agent would
+have had if its runs had ended earlier. Those two figures show up to seven agents: yours, the best
+of each track, and the next best. `leaderboard.csv` has a row for each agent:
+
+Attributes:
+    score,score_low,score_high: The score and its 95% interval. Other intervals are named alike.
+    rank,track,rank_in_track,tied_with,control: The agent's place. A control has no rank.
+    aoi_ratio_tail,aoi_ratio_whole: The AoI over the reference, with no charge.
+    overspending_tail,overspending_whole: The worst device's, as the mean over the runs.
+    score_early: The score after an eighth of the slots.
+    score_finished: The score on the systems on which no run failed or was refused.
+    score_ratio,wins: With `:A`, your agent A's score over this row's, and the share of the runs in
+        which A scores higher.
+    score,aoi,ratio,dropped_share: With `:S`, on the system S. `ratio` is to the reference.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The example of inspect.md.
+"""The example of `inspect` in figures.md.
 
 The store keeps no policy, so it has the tables that `inspect` wrote for `agent=dpds seed=0`.
 """

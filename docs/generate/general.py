@@ -1,4 +1,4 @@
-"""The tables of pds_general.md, from the benchmark and the campaigns that the page names."""
+"""The tables of `pds_general`, from the benchmark and the campaigns that are named below."""
 
 import tempfile
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from docs.generate import optima
-from docs.generate.benchmark import ranked
+from docs.generate.boards import ranked
 from docs.generate.stored import Campaign, Rows, Runs, age_cell, mean_cell
 from docs.generate.worlds import SYSTEMS
 from dpds.bound import one_sender

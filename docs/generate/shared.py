@@ -1,7 +1,7 @@
-"""The tables of dpds_shared.md, from the benchmarks' stored runs and sweeps/dpds_shared.yaml.
+"""The tables of `dpds_shared`, from the stored runs of sweeps/dpds_shared.yaml.
 
 The store keeps no policy, so the transfer has a table of its own there. To measure it again:
-python -m docs.generate.dpds_shared
+python -m docs.generate.shared
 """
 
 import tempfile
@@ -17,7 +17,6 @@ from dpds import cli, store
 from dpds.bound.one_sender import optimum
 from dpds.config.compose import Composer
 from dpds.config.suite import Suite, locate
-from dpds.report.stats.intervals import ratio_of_scores, with_ends
 from dpds.report.stats.runs import as_rows, run_row, run_table
 from dpds.studies.benchmark.leaderboard import Leaderboard
 from dpds.studies.benchmark.planning import plan_benchmark
@@ -44,7 +43,6 @@ def tables() -> dict[str, Rows]:
     return {
         "shared_version_1": _version_1(campaign),
         "shared_ablation": _ablation(campaign),
-        "shared_controls": _controls(),
         "shared_worlds": _worlds(campaign),
         "shared_others": _others(campaign),
     }
@@ -106,26 +104,6 @@ def _ablation(campaign: Campaign) -> Rows:
             row | {"Ratio to the defaults": mean_cell(ratios(runs, campaign.runs(SHARED, *world)))}
         )
     return rows
-
-
-def _controls() -> Rows:
-    controls = {
-        "fixed_value": "[A fixed formula](baselines.md#fixed_value), on the slot optimiser",
-        "dpds_shared_frozen": "The value is frozen at good constants, and the actor learns",
-        "dpds_shared_untrained": "Both networks keep their rough first weights",
-    }
-    study = plan_benchmark(Composer(), [], "v2", None, [SHARED, *controls]).study["benchmark"]
-    board = Leaderboard(study)
-    return [
-        {
-            "Control": f"`{agent}`",
-            "Is": words,
-            f"The score of `{SHARED}` over its score": with_ends(
-                board.compare(ratio_of_scores, SHARED, agent), 2
-            ),
-        }
-        for agent, words in controls.items()
-    ]
 
 
 def _worlds(campaign: Campaign) -> Rows:
