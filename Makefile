@@ -3,6 +3,7 @@
 export PYTHON
 OLDEST ?= .venv-oldest
 BIN := .venv/bin
+PYTEST := pytest -q -n auto --dist worksteal
 INSTALL := install --disable-pip-version-check
 # Its index may lack some releases of torch's dependencies. They come with the other packages.
 INSTALL_CPU_TORCH := $(INSTALL) --no-deps --force-reinstall \
@@ -20,17 +21,20 @@ CUDA_NOTICE := @echo "On Linux, PyTorch may bring several gigabytes of CUDA libr
 	"To do without them, press Ctrl-C and add TORCH_BUILD=cpu to this command."
 endif
 
-.PHONY: run test test-oldest lint docs bench footprint wheel-check environment environment-oldest
+.PHONY: run test test-learning test-oldest lint docs bench footprint wheel-check environment environment-oldest
 
 run: .venv/.run
 	@$(BIN)/python run.py $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n auto --dist worksteal $(ARGS)
+	$(BIN)/$(PYTEST) $(ARGS)
+
+test-learning: .venv/.dev
+	$(BIN)/$(PYTEST) -m learning $(ARGS)
 
 # On the lower limits of pyproject.toml. They have wheels for Python 3.11 and 3.12.
 test-oldest: $(OLDEST)/.test
-	$(OLDEST)/bin/pytest -q -n auto --dist worksteal $(ARGS)
+	$(OLDEST)/bin/$(PYTEST) $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,6 +1,9 @@
 """Make the weights of ppo_offline or sac_offline with Stable-Baselines3. See docs/training.md.
 
 python examples/train_offline.py ppo 16000 ppo_16000.npz [--device cuda] [gamma=0.9 ...]
+
+To run such a file, give these overrides:
+agent=external agent.action=worth agent.path=FILE agent.policy=dpds.agents.device.offline.Actor
 """
 
 import argparse

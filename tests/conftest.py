@@ -1,6 +1,24 @@
+import gc
+import os
+import sys
+
 import pytest
 
 from dpds.cli import main
+from tests import shortcuts
+
+
+def pytest_configure():
+    """The variables reach the workers, and the processes that the tests start."""
+    os.environ["OMP_NUM_THREADS"] = "1"  # the cores are busy with other tests
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    sys.dont_write_bytecode = False
+    gc.set_threshold(1_000_000)  # as on the command line
+    shortcuts.take()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported stays, so no collection need look at it
 
 
 @pytest.fixture(autouse=True)
@@ -42,3 +60,11 @@ def sheets(monkeypatch):
 
     monkeypatch.setattr(Sheet, "render", render)
     return drawn
+
+
+@pytest.fixture
+def undrawn(monkeypatch, sheets):
+    """The same for every figure, also those of `inspect`. Their files stay empty."""
+    from matplotlib.figure import Figure
+
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)

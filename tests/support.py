@@ -19,8 +19,10 @@ WITNESS = ("-cd", ROOT / "tests/config/own", "agent=witness", "system.num_device
 SMALL_NETWORKS = ("agent.hidden_units=16", "agent.batch_size=16", "agent.buffer_size=100")
 DEEP = ("dpds", "dpl", "lpo", "coo", "addpg", "dddpg", "dpds_steered")
 CLASSIC = ("random", "round_robin", "max_age", "max_weight", "whittle")
-LEARNERS = (*DEEP, *CLASSIC, "pds", "qlearning", "lyapunov", "fpds", "npds", "ppo", "dpds_shared")
-LEARNERS += ("fixed_value", "pds_general", "ppo_offline")
+# One agent of each class that has a state of its own.
+LEARNERS = ("dpds", "addpg", "dpds_steered", "pds", "qlearning", "fpds", "npds", "dpds_shared")
+LEARNERS += ("pds_general", "ppo", "ppo_offline", "lyapunov", "fixed_value")
+LEARNERS += ("random", "round_robin", "whittle")
 
 _composer = functools.cache(Composer)
 

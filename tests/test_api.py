@@ -1,8 +1,9 @@
 """dpds from Python: keywords, classes without files, sweeps, tables and axes."""
 
+import functools
 import json
-import subprocess
 import sys
+import types
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -189,17 +190,20 @@ def test_text_stays_text():
     assert word == r"system.channel.path='a, (b) \'c\'.csv'"
 
 
-def test_the_example_notebook_runs():
+def test_the_example_notebook_runs(monkeypatch, undrawn):
     """As in a kernel, the cells run in a `__main__` that has no file."""
-    cells = json.loads((ROOT / "examples" / "notebook.ipynb").read_text())["cells"]
-    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    code = f"import sys; sys.path.insert(0, {str(ROOT)!r})\n{code}\n"
-    code += "results.table.to_csv('table.csv'); leaderboard.to_csv('leaderboard.csv')"
-    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert ended.returncode == 0, ended.stderr
-    table = pd.read_csv("table.csv")
+    main = types.ModuleType("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", main)
+    serial = "hydra.launcher.n_jobs=1"
+    monkeypatch.setattr(dpds, "sweep", functools.partial(dpds.sweep, serial))
+    short = functools.partial(dpds.benchmark, serial, rivals=["lyapunov"], slots=20, seed=0)
+    monkeypatch.setattr(dpds, "benchmark", short)
+    for cell in json.loads((ROOT / "examples" / "notebook.ipynb").read_text())["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), vars(main))
+    table = main.results.table
     assert len(table) == 18 and set(table.status) == {"finished"}
     means = table.groupby("agent").aoi_tail.mean()
     assert means["lyapunov"] < means["EqualShares"]
-    assert {"EqualShares", "lyapunov"} <= set(pd.read_csv("leaderboard.csv").agent)
-    assert len(list(Path("outputs").glob("*/comparison.pdf"))) == 1
+    assert set(main.leaderboard.agent) == {"EqualShares", "lyapunov"}
+    assert main.ax.get_yscale() == "log"

@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from matplotlib.figure import Figure
 
 import dpds
 from docs.generate.reference import PUBLIC, entry
@@ -39,7 +38,7 @@ def commands(page):
 @pytest.fixture
 def tutorial(monkeypatch):
     """Write the files that the manual's reader does."""
-    text = (ROOT / "docs/tutorial.md").read_text() + (ROOT / "docs/parts.md").read_text()
+    text = "".join(page.read_text() for page in PAGES)
     for name, code in re.findall(r'^```\w+ title="(.*?)"\n(.*?)^```', text, re.M | re.DOTALL):
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         with Path(name).open("a") as stream:
@@ -50,21 +49,15 @@ def tutorial(monkeypatch):
         sys.modules.pop(module.stem, None)
 
 
-@pytest.fixture
-def unrendered(monkeypatch, sheets):
-    """Figures are laid out, but their files stay empty. Rendering would take most of the time."""
-    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
-
-
 @pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
-def test_the_commands_do_what_they_say(cli, tmp_path, tutorial, unrendered, page):
+def test_the_commands_do_what_they_say(cli, tmp_path, tutorial, undrawn, page):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     for words in commands(page):
         documented.check(cli, words)
 
 
 @pytest.fixture
-def notebook(monkeypatch, unrendered):
+def notebook(monkeypatch, undrawn):
     """The names of a Python session in which runs are short."""
 
     def shortened(function, **more):
@@ -236,6 +229,7 @@ def test_the_published_numbers_name_their_runs_by_relative_paths():
     assert tables and [table.name for table in tables if ",/" in table.read_text()] == []
 
 
+@pytest.mark.learning
 def test_stable_baselines_learns_on_the_environment():
     pytest.importorskip("stable_baselines3")
     output = subprocess.check_output([sys.executable, ROOT / "examples/train_sb3.py", "6000"])

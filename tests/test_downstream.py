@@ -13,9 +13,7 @@ SMALL = "agent=lyapunov", "system.num_devices=3", "slots=120"
 ONE_CORE = "hydra.launcher.n_jobs=1", "hydra.sweep.dir=runs"
 
 
-@pytest.fixture(autouse=True)
-def _no_rendering(monkeypatch, sheets):
-    monkeypatch.setattr("dpds.studies.inspection.command.as_pdf_and_png", lambda _: (b"", b""))
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 
 @pytest.mark.parametrize("system", ["three_stations", "sampling", "harvesting", "whole_tasks"])

@@ -28,7 +28,7 @@ def test_it_is_one_short_class_and_one_yaml_file(example):
     assert len(code.read_text("utf-8").splitlines()) < 50
 
 
-def test_it_runs_resumes_sweeps_and_is_inspected(cli, example, monkeypatch):
+def test_it_runs_resumes_sweeps_and_is_inspected(cli, example, undrawn):
     name, folder = example
     keys = *SMALL, CHOICES[name]
     whole = dpds.run(*keys, "slots=140", config_dir=folder)
@@ -40,7 +40,6 @@ def test_it_runs_resumes_sweeps_and_is_inspected(cli, example, monkeypatch):
     assert results("cut") == results(whole.folder)
     swept = dpds.sweep(*keys, "hydra.launcher.n_jobs=1", slots=140, seed=[0, 1], config_dir=folder)
     assert swept.table.aoi_tail[0] == whole.summary["aoi_tail"] != swept.table.aoi_tail[1]
-    monkeypatch.setattr("dpds.studies.inspection.command.as_pdf_and_png", lambda figure: (b"", b""))
     assert "There are no maps" not in cli("inspect", "cut")
     timeline = pd.read_csv(Path("cut/inspection/timeline.csv"))
     assert ("heat_k" in timeline) == (name == "hot_cpu")

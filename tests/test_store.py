@@ -107,6 +107,7 @@ def test_the_published_runs_are_small_finished_and_under_their_own_keys(tmp_path
         assert kept.summary(name).get("status", "finished") == "finished"
 
 
+@pytest.mark.learning
 def test_a_published_run_is_recomputed():
     """Q-learning is the quickest at the paper's length, and does no matrix products."""
     run = dpds.run("agent=qlearning", "seed=1", "checkpoint.keep=policy")

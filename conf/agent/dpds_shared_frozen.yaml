@@ -1,5 +1,6 @@
 # A control for the benchmark: dpds_shared with its value frozen at good constants. Its actor and its
-# prices of energy still learn. docs/learners.md says how the constants were chosen.
+# prices of energy still learn. The constants are the geometric means of the factors that it learnt
+# on v2/narrow_band. On the tuning seeds they beat the median and the mean of all twelve systems' sets.
 defaults:
   - dpds_shared
   - _self_

@@ -17,6 +17,7 @@ price_floor: 0.01     # the least price of one slot's budget, in slots of AoI; s
 price_gain: 35        # the step of ln λ is price_gain / t, at most 0.1 ...
 price_credit: 32      # ... until slot 5,000 at most 2 / (this + budgets borrowed), unless null ...
 price_step: 0.002     # ... but at least this
+# With price_credit null the budget holds sooner, but a task may wait for 100 slots or more.
 # λ soars as a device's overspending in the latest half of the slots nears this share of the budget
 # for those slots, or for 10,000 if that is more. It is laxer before slot 5,000. null: never.
 overdraft: 0.016

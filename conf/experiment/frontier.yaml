@@ -1,6 +1,8 @@
 # @package _global_
 # How close the schedulers come to the lower bound. Not in the paper.
 slots: 20000
+# The arms are run in turn. Several values of yours for an arm's key replace that arm's, and a single
+# value applies to all the arms.
 experiment:
   bound: true
   arms:

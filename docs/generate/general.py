@@ -8,11 +8,9 @@ import pandas as pd
 
 from docs.generate import optima
 from docs.generate.boards import ranked
-from docs.generate.stored import Campaign, Rows, Runs, age_cell, mean_cell
+from docs.generate.stored import Campaign, Rows, Runs, age_cell, mean_cell, planned
 from docs.generate.worlds import SYSTEMS
 from dpds.bound import one_sender
-from dpds.config.campaign import plan_campaign
-from dpds.config.compose import Composer
 from dpds.core import files
 from dpds.core.arrays import Floats
 from dpds.report.stats.intervals import geometric_mean, with_ends
@@ -142,7 +140,7 @@ def _exact(campaign: Campaign) -> Rows:
 
 def _long_runs() -> Rows:
     campaign, rows = Campaign(GENERAL), []
-    jobs = [j for j in plan_campaign(Composer(), GENERAL, []).jobs if j.config.slots == _LONG_SLOTS]
+    jobs = [j for j in planned(GENERAL, None).jobs if j.config.slots == _LONG_SLOTS]
     for system in ("v2/slow_fading", "harvesting"):
         override = f"system={system}"
         runs = campaign.runs(GENERAL, override, f"slots={_LONG_SLOTS}")

@@ -59,7 +59,7 @@ SECTIONS = {
         "dpds.envs.parallel.ParallelMECEnv",
     ),
     "exact": ("dpds.bound.one_sender",),
-    "figures": ("dpds.report.plot", "dpds.report.Options"),
+    "figures": ("dpds.report.plot", "dpds.report.plot_paper", "dpds.report.Options"),
 }
 # Rules and formats, each under its heading. They are the docstrings of the code that has them.
 TOPICS = {
@@ -93,7 +93,7 @@ TOPICS = {
     },
 }
 MEMBERS = {
-    "dpds.system.params.System": ("cost",),
+    "dpds.system.params.System": ("age", "cost"),
     "dpds.system.params.Site": ("positions_m", "path_gain"),
     "dpds.system.mobility.Mobility": ("at", "describe"),
     "dpds.envs.gym.MECEnv": ("reset", "step", "render", "decode"),

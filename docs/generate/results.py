@@ -93,7 +93,7 @@ def _beside_the_authors(groups: Sequence[Group]) -> Rows:
     rows = []
     for agent, start, aoi, power_w in _AUTHORS:
         row = {"Run": f"{AGENTS[agent]} from λ = {start:,}"}
-        for column, unit, theirs in (("aoi", "AoI", aoi), ("power_w", "W", power_w)):
+        for column, unit, theirs in (("aoi", "AoI", aoi), ("power_w", "Watts", power_w)):
             row[f"{unit}: theirs"] = rounded(theirs)
             for words, ours in (("as released", paper.AS_RELEASED[agent]), ("as written", agent)):
                 point = ours, {"agent.lambda_init": start}

@@ -5,21 +5,18 @@ python -m docs.generate.shared
 """
 
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import dpds
+from docs.generate.boards import ranked
 from docs.generate.stored import Campaign, Rows, Runs, age_cell, mean_cell, ratios
 from dpds import cli, store
 from dpds.bound.one_sender import optimum
-from dpds.config.compose import Composer
 from dpds.config.suite import Suite, locate
 from dpds.report.stats.runs import as_rows, run_row, run_table
-from dpds.studies.benchmark.leaderboard import Leaderboard
-from dpds.studies.benchmark.planning import plan_benchmark
 
 SHARED = "dpds_shared"
 BASELINES = ("lyapunov", "max_weight", "whittle", "max_age", "round_robin", "random")
@@ -45,16 +42,6 @@ def tables() -> dict[str, Rows]:
         "shared_ablation": _ablation(campaign),
         "shared_worlds": _worlds(campaign),
         "shared_others": _others(campaign),
-    }
-
-
-def _benchmark(
-    suite: str, agents: Sequence[str], systems: Sequence[str] | None = None
-) -> dict[str, dict[str, Runs]]:
-    """The stored results by system and agent, in the order of the seeds."""
-    board = Leaderboard(plan_benchmark(Composer(), [], suite, systems, agents).study["benchmark"])
-    return {
-        system: {agent: board.of(agent, system) for agent in agents} for system in board.systems
     }
 
 
@@ -107,9 +94,10 @@ def _ablation(campaign: Campaign) -> Rows:
 
 
 def _worlds(campaign: Campaign) -> Rows:
-    agents = SHARED, *BASELINES
-    stored = _benchmark("v2", agents, list(WORLDS))
-    worlds = [(f"`v2/{name}`", words, stored[name]) for name, words in WORLDS.items()]
+    worlds = [
+        (f"`v2/{name}`", words, {agent: ranked().of(agent, name) for agent in (SHARED, *BASELINES)})
+        for name, words in WORLDS.items()
+    ]
     for system, key, words in [
         ("sensors", "system/queue=block", "The queue `block`"),
         ("narrow_band", "system.link.noise_w_per_hz=5e-18", "Noise that grows with the band"),

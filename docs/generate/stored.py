@@ -1,6 +1,7 @@
 """What the generators share: stored runs, the cells of tables, and small copies of figures."""
 
 import contextlib
+import functools
 import io
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,7 @@ from PIL import Image
 
 from dpds.config.campaign import plan_campaign
 from dpds.config.compose import Composer
+from dpds.config.plan import Plan
 from dpds.report.loading.find import Results, find
 from dpds.report.stats.intervals import interval
 from dpds.report.stats.runs import run_row, run_table, signs
@@ -22,11 +24,17 @@ Runs = pd.DataFrame  # a table of runs
 _WIDTH_PX, _COLOURS = 700, 256
 
 
+@functools.cache  # planning takes most of a generator's time
+def planned(name: str, config_dir: Path | None) -> Plan:
+    """The jobs of sweeps/NAME.yaml."""
+    return plan_campaign(Composer(config_dir), name, [])
+
+
 @contextlib.contextmanager
 def stored_campaign(name: str) -> Iterator[Results]:
     """The stored runs of sweeps/NAME.yaml. Their files can be read until the block ends."""
     kept = Store(PUBLISHED)
-    _, jobs = split_stored(plan_campaign(Composer(), name, []), kept)
+    _, jobs = split_stored(planned(name, None), kept)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         unpack(jobs, kept, Path("store"), print)
         yield find([Path("store")], newest=False)
@@ -40,7 +48,7 @@ class Campaign:
     ) -> None:
         """`common` has the keys of the agents that the campaign sets in all its runs."""
         kept = Store(PUBLISHED)
-        jobs = plan_campaign(Composer(config_dir), name, []).jobs
+        jobs = planned(name, config_dir).jobs
         self._runs = [
             (set(map(_without_list, job.overrides)), kept.summary(key(config)))
             for job in jobs

@@ -116,7 +116,7 @@ class Agent(Stateful, ABC):
         return ""
 
     def policy_dict(self) -> dict[str, Any]:
-        """The part of `state_dict` that acting needs."""
+        """The part of `state_dict` that acting needs. With `any_size`, none of it is per device."""
         return self.state_dict()
 
     @classmethod
@@ -137,7 +137,10 @@ class Agent(Stateful, ABC):
 
     @classmethod
     def infeasible_with(cls, settings: Mapping[str, Any]) -> Departure:
-        """The departures under which it is refused, unless it `handles` them."""
+        """The departures under which it is refused, unless it `handles` them.
+
+        An agent that happens to keep a limit on the senders may return none, and is then marked.
+        """
         return Departure.SENDER_LIMIT
 
     @classmethod

@@ -3,6 +3,7 @@
 Slots and devices count from 0. The files from `.hydra/` on let dpds repeat, resume or extend the
 run, so do not edit them. A multirun has a numbered folder for each job, and every job's config in
 `jobs.json`. A bound has `bound.json`, in which an infeasible system's bound is `null`.
+A run writes about 50 bytes for each device and slot, and 120 more with `record.per_device=true`.
 
 Attributes:
     summary.json: The run's results.

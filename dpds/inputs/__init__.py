@@ -13,6 +13,8 @@ columns that are read.
 `slot`, `time_ms`, `timestamp` and `date`; `device`, `node`, `sensor`, `user`, `ue` and `client`;
 `gain`, `rssi` and `path_loss`; `size`, `bits` and `bytes`; and a numbered set such as `dev1`,
 `dev2`. A gain is RSSI / P, or SNR·σ² / P, where P is `tx_power_dbm`.
+Quote a name with accents, as in `"system.arrivals.device='Gerät'"`, and an id such as `['1.0']`.
+Empty cells, `NaN`, `n/a` and the values under `missing` are gaps, or in arrivals no task.
 
 **Times.**
 
@@ -42,6 +44,7 @@ With `loop` it jumps back to its start. Only the part of a path that is played m
 from there. Degrees become metres east and north of the first station, on the WGS 84 ellipsoid. Each
 vehicle, person and container of SUMO's is a device, and a shared id becomes `vehicle_0` and
 `person_0`. For SUMO's `--fcd-output.geo`, set `unit=degrees`.
+The number of devices is fixed, so of vehicles that come and go, choose some with `devices`.
 
 **What is refused as implausible,** unless `strict=false`:
 

@@ -85,6 +85,7 @@ class Channel(Process):
     """A member of the config group `system/channel`.
 
     `draw` gives the linear power gain h: `site.path_gain(start, count)` times any fading.
+    Where devices move, a channel that calls neither that nor `site.positions_m` is refused.
 
     Examples:
         >>> from dataclasses import dataclass

@@ -180,6 +180,7 @@ def test_when_places_are_short_knowing_more_lowers_the_aoi():
 
 
 @pytest.mark.parametrize("name", ["round_robin", "whittle"])
+@pytest.mark.learning
 def test_the_defaults_keep_a_tight_budget_and_are_no_straw_man(name):
     aoi, _, ratio = tail(20_000, f"agent={name}", "system.e_max_watts=0.005")
     assert ratio <= 1.02

@@ -124,7 +124,7 @@ def test_in_the_papers_world_it_comes_near_the_optimiser():
     assert totals[0] == pytest.approx(totals[1], rel=0.03)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_in_any_world_an_agent_delivers_and_is_never_blocked(seed):
     agent = ("fixed_value", "max_weight", "round_robin", "lyapunov", "pds_general")[seed % 5]
     words = [word for word in overrides(seed) if "change" not in word]

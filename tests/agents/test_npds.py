@@ -38,6 +38,7 @@ def average_cost_on_the_tiny_system(*overrides):
     return aoi.mean() + PRICE * 0.01 * power_w.mean()
 
 
+@pytest.mark.learning
 def test_it_learns_to_beat_the_best_policy_of_whole_units():
     # Value iteration serves whole units only. The agent may serve any amount, and so do better.
     learnt = average_cost_on_the_tiny_system()

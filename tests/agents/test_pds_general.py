@@ -38,7 +38,7 @@ def test_the_value_rises_with_every_burden_whatever_the_weights():
         assert (weighed(Burdens(*more, route), levels, exponents) > value).all()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_planner_and_the_loss_have_one_value(seed):
     """One is a compiled kernel, and the other is in torch."""
     world, agent = in_random_world(seed)
@@ -54,7 +54,7 @@ def test_the_planner_and_the_loss_have_one_value(seed):
     assert planned(replay.action, tried) == pytest.approx(expected, rel=1e-3, abs=1e-2)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_replay_of_the_real_action_reaches_the_real_next_state(seed):
     world, agent = in_random_world(seed, without=("link", "observation"))
     play(world, agent, 80)

@@ -70,6 +70,7 @@ def test_a_device_pays_for_its_energy_and_for_the_band_by_its_weight():
     assert shared
 
 
+@pytest.mark.learning
 def test_learning_lowers_the_aoi_within_the_budget():
     aoi, _, ratio = tail(4000, *NARROW)
     assert aoi < 0.8 * tail(4000, *NARROW, "agent.lr=0")[0]
@@ -85,6 +86,7 @@ def test_a_frozen_policy_acts_without_noise_and_keeps_a_new_budget(cli):
     assert 0.9 < dpds.load("tight").summary["worst_budget_ratio"] < 1.1
 
 
+@pytest.mark.learning
 def test_knowing_the_weights_lowers_the_weighted_aoi():
     def weighted(weights):
         aoi, _ = play(*build("agent=ppo", *unlike.TWINS, f"system.weights={weights}"), 3000)

@@ -18,6 +18,7 @@ def test_with_budget_to_spare_it_reaches_the_floor_and_saves_energy(name):
 
 
 @pytest.mark.parametrize(("budget_w", "most"), [(0.01, 0.335), (0.005, 0.65)])
+@pytest.mark.learning
 def test_fpds_on_a_tight_budget(budget_w, most):
     aoi, _, ratio = tail(20_000, "agent=fpds", f"system.e_max_watts={budget_w}")
     baseline, _, baseline_ratio = tail(20_000, "agent=lyapunov", f"system.e_max_watts={budget_w}")
@@ -33,6 +34,7 @@ def opening(*overrides):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.learning
 def test_fpds_starves_no_device_while_it_starts(seed):
     system = "system.num_devices=5", "system.e_max_watts=0.005", f"seed={seed}"
     fpds, lyapunov = (opening(f"agent={name}", *system) for name in ("fpds", "lyapunov"))
@@ -54,12 +56,14 @@ def test_on_a_tight_budget_fpds_starts_ahead_and_borrows_no_more(system):
     assert fpds[2] <= 1.05 * lyapunov[2]
 
 
+@pytest.mark.learning
 def test_the_starting_lambda_is_forgotten():
     system = "agent=fpds", "system.e_max_watts=0.008"
     low, high = (tail(6000, *system, f"agent.lambda_init={start}")[0] for start in (0, 1e8))
     assert high == pytest.approx(low, rel=0.02)
 
 
+@pytest.mark.learning
 def test_fpds_follows_a_change_of_arrival_rate():
     system = "agent=fpds", "system.e_max_watts=0.01"
     light, agent = build(*system, "system.arrivals.rate=0.1")

@@ -38,6 +38,7 @@ def learnt():
 
 
 @pytest.mark.parametrize("frozen", ["actor_lr", "critic_lr"])
+@pytest.mark.learning
 def test_each_network_learns_something_that_matters(learnt, frozen):
     assert average_cost(*build(*CROWDED, *FIXED_PRICE, f"agent.{frozen}=0")) > 1.1 * learnt[2]
 

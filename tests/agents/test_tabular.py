@@ -21,6 +21,7 @@ def excess_costs(name, seed):
 
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("name", ["pds", "qlearning"])
+@pytest.mark.learning
 def test_it_reaches_the_average_cost_of_value_iteration(name, seed):
     late = excess_costs(name, seed)[-7:]  # the steps are still large, so the policy wanders
     assert late.min() < 0.005
@@ -32,6 +33,7 @@ def stretches_needed(excess):
     return min(np.flatnonzero(excess < 0.03) + 1, default=np.inf)
 
 
+@pytest.mark.learning
 def test_pds_gets_there_in_fewer_slots():
     pds, qlearning = (
         sum(stretches_needed(excess_costs(name, seed)) for seed in (0, 1))
@@ -40,6 +42,7 @@ def test_pds_gets_there_in_fewer_slots():
     assert pds < qlearning
 
 
+@pytest.mark.learning
 def test_pds_needs_a_table_that_starts_at_the_age():
     zero, _, _ = tail(3000, "agent=pds")
     age, _, ratio = tail(3000, "agent=pds", "agent.start=age")
@@ -48,6 +51,7 @@ def test_pds_needs_a_table_that_starts_at_the_age():
     assert ratio < 1.02
 
 
+@pytest.mark.learning
 def test_qlearning_learns_within_its_budget():
     aoi, _, ratio = tail(20_000, "agent=qlearning")
     assert aoi < 1
@@ -96,6 +100,7 @@ def test_train_table_decides_whether_the_table_moves_and_lambda_moves_regardless
 
 
 @pytest.mark.parametrize("name", ["pds", "qlearning"])
+@pytest.mark.learning
 def test_the_learnt_value_is_the_exact_cost_to_come_after_idling(name):
     setting = Setting(name, edge_age=3, edge_queue=2, beta_decay=0.6, epsilon=0.6)
     agent = Training(setting, seed=20).run_to(8000).agent

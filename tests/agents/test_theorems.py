@@ -74,6 +74,7 @@ def test_the_papers_state_omits_an_age_that_matters():
     assert early > late + 1
 
 
+@pytest.mark.learning
 def test_theorem_2_the_values_converge_if_it_explores():
     exploring = Training(RUNS["values"], seed=20)
     errors = [exploring.run_to(slot).value_error() for slot in (100, 1500, 15_000)]
@@ -91,6 +92,7 @@ def test_without_exploring_an_entry_of_the_smallest_table_stops_moving():
 
 
 @pytest.mark.parametrize("run", ["from_below", "from_above"])
+@pytest.mark.learning
 def test_theorem_2_lambda_converges(run):
     training = Training(RUNS[run], seed=20).run_to(12_000)
     assert training.price() == pytest.approx(SYSTEM.best_price(BUDGET_J), rel=0.25)

@@ -50,11 +50,13 @@ def test_equal_weights_change_no_trace_and_unequal_ones_do(agent):
 
 
 @pytest.mark.parametrize("agent", ["fpds", "lyapunov"])
+@pytest.mark.learning
 def test_knowing_the_weights_lowers_the_weighted_aoi_but_not_below_the_bound(agent):
     blind, aware = (np.average(aoi, weights=[9, 1]) for aoi in twins_aoi(f"agent={agent}"))
     assert bound(*TWINS, "system.weights=[9,1]") < aware < 0.95 * blind
 
 
+@pytest.mark.learning
 def test_dpds_steered_favours_the_device_with_the_larger_weight():
     # It neglects the other so much that the weighted AoI falls only in some seeds.
     blind, aware = twins_aoi("agent=dpds_steered", "agent.hidden_units=32", "agent.batch_size=32")

@@ -88,6 +88,7 @@ def test_a_nan_gain_is_no_verdict(monkeypatch):
         ("system.num_devices=8", "system.bandwidth_hz=1.5e6", "system/channel=rician"),
     ],
 )
+@pytest.mark.learning
 def test_no_agent_that_keeps_its_budget_beats_it(system):
     networks = "agent.hidden_units=32", "agent.batch_size=32"
     no_credit = "agent=fpds", "agent.price_credit=null"  # it keeps the budget even in a short run

@@ -1,6 +1,7 @@
 """dpds/Device-v0, and the run of a policy that was trained on it."""
 
-import subprocess
+import functools
+import runpy
 import sys
 from pathlib import Path
 
@@ -199,9 +200,14 @@ def test_a_model_runs_on_another_system_unless_it_saw_other_observations(cli):
     cli(*keys, "agent.path=normalised.zip", "agent.statistics=means.pkl")
 
 
-def test_the_example_ends_on_the_leaderboard():
+def test_the_example_ends_on_the_leaderboard(monkeypatch, sheets):
     pytest.importorskip("stable_baselines3")
-    subprocess.check_output([sys.executable, ROOT / "examples/train_and_rank.py", "1", "classic"])
+    short = functools.partial(
+        dpds.benchmark, "hydra.launcher.n_jobs=1", rivals=[], slots=20, seed=0
+    )
+    monkeypatch.setattr(dpds, "benchmark", short)
+    monkeypatch.setattr(sys, "argv", ["", "1", "classic"])
+    runpy.run_path(ROOT / "examples/train_and_rank.py")
     (path,) = Path().glob("**/leaderboard.csv")
     board = pd.read_csv(path).set_index("agent")
     assert board.loc["external (path=my_ppo.zip)", "track"] == "optimiser, pretrained"

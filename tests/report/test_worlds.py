@@ -159,7 +159,7 @@ def test_a_change_gets_a_moving_average_and_every_station_is_on_the_map(cli, she
     assert [text.get_text() for text in the_map.axes.texts] == ["0", "1", "2"]
 
 
-def test_inspect_gives_each_device_its_share_of_all_stations_bands(cli, sheets):
+def test_inspect_gives_each_device_its_share_of_all_stations_bands(cli, undrawn):
     stations = "system.stations_m=[[20,50],[80,50]]"
     dpds.run("agent=fixed_value", "system.num_devices=6", stations, "slots=60", out="run")
     cli("inspect", "run")

@@ -236,7 +236,6 @@ def test_evaluate_asks_too(cli):
 
 
 def test_inspect_and_load_agent_ask_too(monkeypatch, capsys):
-    monkeypatch.setattr("dpds.studies.inspection.command.as_pdf_and_png", lambda _: (b"", b""))
     run("a")
     edit("own_tools/limits.py")
     for function in (dpds.load_agent, dpds.inspect):

@@ -213,6 +213,7 @@ def test_version_1_is_a_list_of_systems_under_the_one_score(cli, sheets):
     ("agent", "system"),
     [("fpds", "mobility")],
 )
+@pytest.mark.learning
 def test_a_sample_of_the_stored_results_is_recomputed(cli, agent, system):
     suite = Suite.read(locate("v1"))
     job = suite.plan(Composer(), system, [f"agent={agent}", "seed=102"]).jobs[0]

@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from dpds.studies.inspection import command
 from tests.support import ROOT, small
 
 AGENT = """
@@ -34,11 +33,6 @@ class Wasteful(Agent):
     def learnt_value(self, state):
         return 2.0 * state.aoi
 """
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr(command, "as_pdf_and_png", lambda figure: (b"", b""))
 
 
 @pytest.fixture

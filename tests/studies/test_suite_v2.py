@@ -10,12 +10,14 @@ from scipy import stats
 
 import dpds
 from docs.generate import optima
-from docs.generate.benchmark import checks, ranked
+from docs.generate.boards import ranked
+from docs.generate.checks import checks
 from dpds.config.compose import Composer
 from dpds.config.suite import Suite, locate
 from dpds.report.stats.runs import run_table
 from dpds.runs.bounds import compute_bound
 from dpds.studies.benchmark.command import rank
+from dpds.studies.benchmark.leaderboard import REFERENCES
 from dpds.studies.benchmark.marks import signs
 from tests.support import ROOT, config
 
@@ -187,15 +189,16 @@ def test_the_fixed_references_are_the_bound_and_the_optimum():
     assert runs.aoi.mean() == pytest.approx(runs.reference.mean(), rel=0.02)
 
 
-def test_every_rival_is_stored_and_every_world_is_feasible():
-    board = ranked()
-    suite = Suite.read(locate("v2"))
+@pytest.mark.parametrize(("name", "systems"), [("v2", 12), ("open", 8)])
+def test_every_rival_is_stored_and_every_world_is_feasible(name, systems):
+    board, suite = ranked(name), Suite.read(locate(name))
     assert set(board.ranked) == {*suite.rivals, *suite.variants}
-    assert len(board.systems) == 12 and board.seeds == [100, 101, 102, 103]
-    serious = ("dpds_shared", "fpds", "npds", "ppo", "lyapunov", "max_weight", "whittle")
-    served = board.runs[board.runs.agent.isin(serious) & ~board.runs.queues_growing]
+    assert len(board.systems) == systems and board.seeds == [100, 101, 102, 103]
+    assert set(board.runs.reference_from) <= set(REFERENCES)
+    served = board.runs[board.runs.agent.isin(board.entrants) & (board.runs.score > 0.5)]
+    served = served[~served.queues_growing].fillna({"budget_ratio": 0})  # a battery has no budget
     least = served.groupby(["system", "seed"]).budget_ratio.min()
-    assert len(least) == 48 and least.max() < 1.025
+    assert len(least) == 4 * systems and least.max() < 1.025
 
 
 def test_each_stored_agent_is_on_the_track_that_its_class_declares():
@@ -207,7 +210,7 @@ def test_each_stored_agent_is_on_the_track_that_its_class_declares():
 
 
 def test_the_checks_of_the_benchmark_hold_but_for_the_one_that_the_manual_explains():
-    missed = [check.claim for check in checks() if check.verdict == "Does not hold"]
+    missed = [check.claim for check in checks("v2") if check.verdict == "Does not hold"]
     assert missed == ["`npds` over `npds_untrained`"]
 
 

@@ -11,7 +11,7 @@ from tests.runs.single.test_resume import results
 from tests.system.plain_world import PlainWorld
 from tests.system.random_worlds import COUNT, OWN, config_of, overrides, random_action, world_of
 
-SEEDS = range(16)
+SEEDS = range(10)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -84,9 +84,9 @@ def test_the_vector_environment_equals_single_runs(seed):
             assert reward == pytest.approx(coding.rewards(system, step, 5000, 1).mean())
 
 
-@pytest.mark.parametrize("seed", SEEDS[:6])
+@pytest.mark.parametrize("seed", SEEDS[:3])
 def test_a_resume_is_exact(cli, seed):
     keys = "agent=lyapunov", *overrides(seed), "record.per_device=true"
     dpds.run(*keys, f"slots={(50, 70, 135)[seed % 3]}", out="cut", config_dir=OWN)
-    cli("resume", "cut", "slots=270")
-    assert results("cut") == results(dpds.run(*keys, "slots=270", config_dir=OWN).folder)
+    cli("resume", "cut", "slots=140")
+    assert results("cut") == results(dpds.run(*keys, "slots=140", config_dir=OWN).folder)

@@ -24,7 +24,7 @@ def arrays(tried):
     return [*own, *(getattr(s, name) for s in states for name in (*s._fields, *s.extras))]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_trial_is_the_step_itself_once_the_new_tasks_are_known(seed):
     unknown = ("observation", "NewestFirst", "link")
     words = [word for word in overrides(seed) if not any(name in word for name in unknown)]

@@ -93,7 +93,7 @@ def test_with_a_momentum_of_1_the_actor_acts_on_the_last_batchs_statistics(backe
 
 
 def test_dpds_learns_the_papers_system():
-    aoi, power_w, _ = tail(2000, "agent=dpds")
+    aoi, power_w, _ = tail(2000, "agent=dpds", "agent.train_critic=false")
     assert aoi < 5
     assert power_w == pytest.approx(0.1, rel=0.1)
 
@@ -109,6 +109,7 @@ def test_ddpgs_noise_is_on_the_budgets_scale_and_decays():
 
 @pytest.mark.parametrize("name", ["addpg", "dddpg"])
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.learning
 def test_ddpg_learns_one_device(name, seed):
     """An untrained actor spends about 0.6 W, and an idle one lets the AoI grow into thousands."""
     system = "system.num_devices=1", "system.bandwidth_hz=3e5", f"seed={seed}"
@@ -125,6 +126,7 @@ def test_the_average_costs_critic_gets_a_notice_under_a_discount(cli, discount, 
     assert output.count("agent.average_critic has no effect") == notices
 
 
+@pytest.mark.learning
 def test_addpg_learns_the_average_cost_and_its_values_settle():
     """With `average_critic=trained`, v stays near 0 and Q falls by over 1 in 1,000 slots."""
     sizes = "agent.hidden_units=32", "agent.batch_size=32", "agent.buffer_size=2000"

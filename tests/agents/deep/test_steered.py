@@ -100,6 +100,7 @@ def test_a_key_that_cannot_work_is_refused(cli, override):
     assert override.partition("=")[0] in cli("agent=dpds_steered", override, code=2)
 
 
+@pytest.mark.learning
 def test_it_comes_near_the_floor_within_its_budget():
     aoi, _, ratio = tail(8000, "agent=dpds_steered")
     assert aoi < 0.35

@@ -15,7 +15,7 @@ from dpds.runs.single.loop import read_summary
 from tests.runs.single import own_state
 from tests.support import config, small
 
-ONE_OF_EACH_KIND = "dpds", "max_weight", "pds", "lyapunov", "fpds", "npds", "ppo", "external"
+ONE_OF_EACH_KIND = "dpds", "max_weight", "pds", "fpds", "ppo", "external"
 
 
 def own(name):

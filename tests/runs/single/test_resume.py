@@ -1,3 +1,4 @@
+import functools
 import os
 import resource
 import shutil
@@ -22,6 +23,7 @@ def results(folder):
     return tables, {key: summary[key] for key in summary.keys() - {"ms_per_slot", "started"}}
 
 
+@functools.cache
 def straight(*overrides):
     return results(dpds.run(*overrides, config_dir=PLUGINS).folder)
 
@@ -80,7 +82,7 @@ def test_memory_that_an_old_checkpoint_lacks_is_drawn_again_or_named(cli, twist)
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_real_signal(cli, tmp_path, number):
-    overrides = [*small("dpds"), "slots=3000", "checkpoint.every=170"]
+    overrides = [*small("fpds"), "slots=3000", "checkpoint.every=170"]
     process = spawn(*overrides, "hydra.run.dir=run")
     wait_for((tmp_path / "run/checkpoint.previous.npz").exists, process)
     os.killpg(process.pid, number)
