@@ -6,8 +6,6 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from dpds.agents.device.env import DeviceEnv
-from dpds.agents.device.view import ActionKind
 from dpds.config.compose import Composer, UnknownKeyError
 from dpds.config.keywords import with_keywords
 from dpds.config.plan import Plan, plan
@@ -24,6 +22,8 @@ from dpds.system.departures import Departure
 from dpds.system.params import System
 
 if TYPE_CHECKING:
+    from dpds.agents.device.env import DeviceEnv
+    from dpds.agents.device.view import ActionKind
     from dpds.envs.parallel import ParallelMECEnv
 
 Folder = str | os.PathLike[str]
@@ -146,14 +146,14 @@ def make_device_env(
     *,
     systems: str | Sequence[str] = "paper",
     seeds: Sequence[int] | None = None,
-    action: ActionKind = "worth",
+    action: "ActionKind" = "worth",
     relative_reward: bool = False,
     slots: int = _DEVICE_EPISODE_SLOTS,
     overrides: Sequence[str] = (),
     config_dir: Folder | None = None,
     autoreset_mode: Any = "NextStep",
     **system: Any,
-) -> DeviceEnv:
+) -> "DeviceEnv":
     """Each device as a copy. `gymnasium.make_vec("dpds/Device-v0", ...)` calls this.
 
     Args:
@@ -177,6 +177,9 @@ def make_device_env(
         >>> observations.shape, envs.action_space.shape
         ((14, 28), (14, 3))
     """
+    from dpds.agents.device.env import DeviceEnv  # loads the planners, which is slow
+    from dpds.agents.device.view import ActionKind
+
     checked = Checker().value
     kind = checked(ActionKind, action, "action")
     relative = checked(bool, _plain(relative_reward), "relative_reward")

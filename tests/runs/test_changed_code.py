@@ -235,7 +235,7 @@ def test_evaluate_asks_too(cli):
     assert version("edited") not in (old, run())
 
 
-def test_inspect_and_load_agent_ask_too(monkeypatch, capsys):
+def test_inspect_and_load_agent_ask_too(undrawn, capsys):
     run("a")
     edit("own_tools/limits.py")
     for function in (dpds.load_agent, dpds.inspect):
