@@ -130,7 +130,7 @@ def test_stored_results_are_not_used_with_an_edited_simulator(bench, cli, monkey
     assert "On slow_server, the" in cli(*ours, "slow_server")
 
 
-@pytest.mark.parametrize("suite", ["v1", "v2"])
+@pytest.mark.parametrize("suite", ["v1", "v2", "open"])
 def test_the_store_has_a_probe_of_each_of_our_worlds(suite):
     chosen, known = Suite.read(locate(suite)), json.loads((PUBLISHED / "probes.json").read_text())
     seeds = ",".join(map(str, [chosen.common["seed"], *chosen.tuning_seeds]))
