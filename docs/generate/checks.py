@@ -73,8 +73,8 @@ def _overspending(suite: str) -> list[Check]:
 
 
 def _doubled(board: Leaderboard) -> Estimate:
-    """The worst case among the agents that finished, whose charge is not at its ceiling."""
-    runs = board.runs[~board.runs["failed"]]
+    """The worst case. A run that is charged as much as a failure can lose no more."""
+    runs = board.runs[board.runs["charged_aoi"] < board.runs["slots"]]
     losses = runs["charged_aoi"] / charged_aoi(runs.assign(aoi=2 * runs["aoi"]), board.exponent)
     by_system = losses.apply(math.log).groupby([runs["agent"], runs["system"]]).mean()
     return Estimate(math.exp(by_system.max() / len(board.systems)))

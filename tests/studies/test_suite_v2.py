@@ -212,6 +212,7 @@ def test_each_stored_agent_is_on_the_track_that_its_class_declares():
 def test_the_checks_of_the_benchmark_hold_but_for_the_one_that_the_manual_explains():
     missed = [check.claim for check in checks("v2") if check.verdict == "Does not hold"]
     assert missed == ["`npds` over `npds_untrained`"]
+    assert [check.claim for check in checks("open") if check.verdict == "Does not hold"] == []
 
 
 @pytest.mark.parametrize(
