@@ -8,8 +8,8 @@ import pandas as pd
 
 from docs.generate import optima
 from docs.generate.boards import ranked
+from docs.generate.presets import SYSTEMS
 from docs.generate.stored import Campaign, Rows, Runs, age_cell, mean_cell, planned
-from docs.generate.worlds import SYSTEMS
 from dpds.bound import one_sender
 from dpds.core import files
 from dpds.core.arrays import Floats

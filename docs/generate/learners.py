@@ -1,9 +1,9 @@
 """The tables of learners.md."""
 
-from docs.generate import general, shared, worlds
+from docs.generate import general, presets, shared
 from docs.generate.stored import Rows
 
 
 def tables() -> dict[str, Rows]:
     """Those of `pds_general`, of the ready-made worlds and of `dpds_shared`."""
-    return general.tables() | worlds.tables() | shared.tables()
+    return general.tables() | presets.tables() | shared.tables()

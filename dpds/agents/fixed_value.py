@@ -8,10 +8,9 @@ Leaving x > 0 of a task costs jump + bulk·(0.45·x + 0.4·x² + 0.5·x²/(x² +
 | The receiver's age Δ | 0.5·g | 3·g |
 
 Here n tasks wait behind the head task, and g = (max(Δ − a, 1) + 2)/√(w·p), where p is the chance
-that a transmission arrives. c is what a task usually costs: a slot's budget at today's λ, plus the
-usual rent, over the arrival rate. With batteries, recent spending stands for the budget. With a
-penalty of mean slope s, the jump grows by the factor s, and the bulk by s^0.2, or by s on the
-receiver's age.
+that a transmission arrives. c is what a task usually costs: (λ·E_max + the usual rent) / the
+arrival rate. With batteries, recent spending stands for the budget. With a penalty of mean slope s,
+the jump grows by the factor s, and the bulk by s^0.2, or by s on the receiver's age.
 """
 
 from dataclasses import dataclass

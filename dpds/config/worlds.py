@@ -36,6 +36,9 @@ class Worlds:
         # Resolving and checking take most of a reset's time, and the usual case needs neither.
         usual = self.seeded in ({}, {"system.layout_seed": "${seed}"})
         self._composed = None if usual else composed
+        # A multirun imports Hydra's plugins anew, and their old classes then cannot be pickled.
+        for plugin in ("launcher", "sweeper"):
+            composed.hydra[plugin] = plain(composed.hydra[plugin])
 
     def simulator(self, seed: int) -> Simulator:
         """That of the run with this seed, at slot 0."""

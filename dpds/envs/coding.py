@@ -15,9 +15,10 @@ A feature x is scaled to x / (x + c). `env.unwrapped.features` names those of a 
 | `battery_j`, and any other `Level` | The capacity, or its `scale` | With that part |
 
 After the frequencies, powers and shares, an action has N values for each choice that the world
-adds. Each station has an equal part of the range, and a device samples from 0 on. With whole tasks,
-a device whose share is 0 or less does not send. With `max_senders=K`, the K largest shares split
-the band, the lower device wins a tie, and the others' radios spend nothing.
+adds. Each station has an equal part of the range from −1 to 1, and a value of 0 or more means that
+the device takes a sample. With whole tasks, a device whose share is 0 or less does not send. With
+`max_senders=K`, the K largest shares split the band, the lower device wins a tie, and the others'
+radios spend nothing.
 """
 
 # The arithmetic takes arrays [N] of one system, or [copies, N] of many, and rounds both alike.

@@ -44,6 +44,14 @@ def test_every_environment_has_the_gains_of_the_run_with_its_seed(overrides):
     assert [own[3] for own in split.reset(seed=3)[0].values()] == gains[1]
 
 
+def test_an_environment_that_keeps_its_config_pickles_after_a_sweep(tmp_path):
+    env = make_env(["system.cpu_max_hz='${pick:${seed},1e9,2e9}'"], num_devices=1)
+    dpds.sweep("hydra.launcher.n_jobs=1", agent="random", slots=5, seed=[0], out=tmp_path / "runs")
+    copy = pickle.loads(pickle.dumps(env))
+    copy.reset(seed=1)
+    assert copy.system.cpu_max_hz == 2e9
+
+
 def test_an_episode_without_a_seed_has_a_new_layout():
     env, layouts = make_env(["system=v2/narrow_band"], num_devices=2), set()
     for seed in (0, None, None):

@@ -1,6 +1,7 @@
 """From what each head task is worth to the slot's action, in any of the worlds that dpds ships.
 
-The options are stated as in the paper's world, and the planner adapts them:
+An agent lists amounts that it could serve, its *options*, and their costs in the paper's world.
+`SlotPlanner` adapts them for the slot optimiser:
 
 - On a link that loses bits, sent bits count at their expected worth. The chance of a loss is taken
   at the budget's power, on an equal share of the band.

@@ -12,9 +12,9 @@ Attributes:
     overspending_tail,overspending_whole: The worst device's, as the mean over the runs.
     score_early: The score after an eighth of the slots.
     score_finished: The score on the systems on which no run failed or was refused.
-    score_ratio,wins: With `:A`, your agent A's score over this row's, and the share of the runs in
-        which A scores higher.
-    score,aoi,ratio,dropped_share: With `:S`, on the system S. `ratio` is to the reference.
+    score_ratio,wins: As in `wins:A`, for your agent A. They are A's score over this row's, and
+        the share of the runs in which A scores higher.
+    score,aoi,ratio,dropped_share: As in `aoi:bursts`, on one system. `ratio` is to the reference.
 """
 
 import math
