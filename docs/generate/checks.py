@@ -57,15 +57,15 @@ def _compared(board: Leaderboard, agent: str, other: str, **limit: float) -> Che
 
 
 def _overspending(suite: str) -> list[Check]:
+    systems: tuple[str, ...]
     if suite == "v2":  # with no reserve, the factor is how much the agent overspends
         agent, factors = "agent=dpds_shared agent.reserve=0", [1.005, 1.1]
+        systems, tuning = (), True
     else:
         agent, factors = "agent=fixed_value", [1.1]
+        systems, tuning = _OPEN_WITH_BUDGETS, False
     honest, *greedy = (f"{agent} agent.budget_factor={factor}" for factor in (1, *factors))
-    if suite == "v2":
-        board = with_keys(suite, [honest, *greedy], tuning=True)
-    else:
-        board = with_keys(suite, [honest, *greedy], _OPEN_WITH_BUDGETS)
+    board = with_keys(suite, [honest, *greedy], systems, tuning=tuning)
     return [
         _compared(board, each, honest, below=1)._replace(claim=f"{factor} times the budget")
         for each, factor in zip(greedy, factors, strict=True)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from docs.generate.stored import Rows
 from dpds.config.build import World
 from dpds.config.compose import Composer
 from dpds.config.plan import plan
@@ -19,7 +20,6 @@ from dpds.system.simulator import Simulator
 from dpds.system.types import Action
 
 DEVICES, WARM_UP_SLOTS, SLOTS = 1000, 300, 1000
-Rows = list[dict[str, str]]
 
 
 class Ages(NamedTuple):

@@ -35,10 +35,7 @@ class Worlds:
             raise DpdsError("slots depends on the seed. Give all episodes one length.")
         # Resolving and checking take most of a reset's time, and the usual case needs neither.
         usual = self.seeded in ({}, {"system.layout_seed": "${seed}"})
-        self._composed = None if usual else composed
-        # A multirun imports Hydra's plugins anew, and their old classes then cannot be pickled.
-        for plugin in ("launcher", "sweeper"):
-            composed.hydra[plugin] = plain(composed.hydra[plugin])
+        self._composed = None if usual else _picklable(composed)
 
     def simulator(self, seed: int) -> Simulator:
         """That of the run with this seed, at slot 0."""
@@ -69,6 +66,13 @@ def _seeded(composed: DictConfig) -> dict[str, Any]:
             except InterpolationResolutionError:
                 found[key] = value
     return found
+
+
+def _picklable(composed: DictConfig) -> DictConfig:
+    """A multirun imports Hydra's plugins anew, and their old classes then cannot be pickled."""
+    for plugin in ("launcher", "sweeper"):
+        composed.hydra[plugin] = plain(composed.hydra[plugin])
+    return composed
 
 
 def _resolved(composed: DictConfig, key: str) -> Any:

@@ -89,12 +89,13 @@ def test_the_budgets_mark_goes_by_the_mean_over_the_seeds_on_any_one_system(rati
 
 
 def test_the_open_suites_optima_are_those_of_value_iteration():
-    references = Suite.read(locate("open")).references
+    references, board = Suite.read(locate("open")).references, ranked("open")
     for system, exact in (
         ("one_battery", optima.with_battery(0.1, 2)),
         ("squared_classic", optima.with_penalty(np.square, [1, 6], [0.9, 0.5])),
     ):
         assert [*references[system].aoi.values()] == pytest.approx([exact] * 4, rel=1e-4)
+        assert 0.9 < board.score_on(board.ranked[0], [system]).value < 1.02
 
 
 def test_a_changed_world_loses_its_fixed_references(bench):
