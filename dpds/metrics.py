@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dpds.core.arrays import Floats, Ints
+from dpds.core.code import is_ours
 from dpds.core.ledgers import Span, UnrecordedError
 
 
@@ -46,19 +47,21 @@ class Metric:
         return f"{self.description} ({self.unit})"
 
     def measure(self, span: Span) -> tuple[Floats | None, float | None]:
-        """The value of each device, and that of the run.
-
-        Each function gets its own copy of `span`, so that it cannot change what the next one reads.
-        """
+        """The value of each device, and that of the run."""
         try:
-            each = self.per_device(copy.deepcopy(span)) if self.per_device else None
+            each = _call(self.per_device, span) if self.per_device else None
             if self.overall:
-                value = float(self.overall(copy.deepcopy(span)))
+                value = float(_call(self.overall, span))
             else:
                 value = float(np.mean(np.asarray(each)))
         except UnrecordedError:
             return None, None
         return each, None if math.isnan(value) else value
+
+
+def _call(function: Callable[[Span], Any], span: Span) -> Any:
+    """A user's function gets a copy, so that it cannot change what the next one reads."""
+    return function(span if is_ours(function) else copy.deepcopy(span))
 
 
 def power_w(span: Span) -> Floats:

@@ -24,6 +24,7 @@ def pytest_collection_finish():
 @pytest.fixture(autouse=True)
 def _own_working_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])  # planning adds the folder to it
 
 
 @pytest.fixture

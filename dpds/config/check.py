@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import dataclasses
-import inspect
 import json
 import pkgutil
 import sys
@@ -21,7 +20,7 @@ from dpds.core import code, migrations
 from dpds.core.errors import DpdsError
 from dpds.core.files import sha256
 from dpds.core.parcel import Parcel
-from dpds.core.schema import Checker, Positive
+from dpds.core.schema import Checker, Positive, parameters_of
 from dpds.core.survey import Survey
 from dpds.system.disciplines import Queue
 from dpds.system.energy import Battery
@@ -56,7 +55,7 @@ class _Checker(Checker):
         checked = super().section(target, values, prefix, supplied)
         if target is JobConfig:
             return checked
-        defaults = {p.name: p.default for p in inspect.signature(target).parameters.values()}
+        defaults = {p.name: p.default for p in parameters_of(target).values()}
         for field in dataclasses.fields(target) if dataclasses.is_dataclass(target) else ():
             if field.init and field.default_factory is not dataclasses.MISSING:
                 defaults[field.name] = field.default_factory()

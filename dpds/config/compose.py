@@ -1,7 +1,6 @@
 """Compose configs with Hydra, and turn its errors into one clear message."""
 
 import contextlib
-import copy
 import dataclasses
 import functools
 import json
@@ -25,8 +24,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from dpds.config.advice import unknown_choice, unknown_key
 from dpds.config.isolation import own_hydra
+from dpds.config.loader import Loader
 from dpds.config.resolvers import register_resolvers
-from dpds.config.sources import Repository
+from dpds.config.snapshot import Snapshot
 from dpds.core.errors import DpdsError
 from dpds.core.identity import flatten
 from dpds.core.location import DATA
@@ -68,25 +68,29 @@ class Composer:
             for folder in folders:
                 ahead_of_ours = SearchPathQuery(provider="main")
                 search_path.prepend("command-line", f"file://{folder}", ahead_of_ours)
-            self.loader = ConfigLoaderImpl(search_path)
-            self.loader.repository = Repository(search_path)
+            self.loader = Loader(search_path)
         self._repository: IConfigRepository = self.loader.repository
         self._searched: list[str] | None = None
-        self._composed: dict[tuple[str, ...], DictConfig] = {}
+        self._composed: dict[tuple[str, ...], Snapshot] = {}
+
+    @functools.cached_property
+    def agents(self) -> list[str]:
+        """The options of the group `agent`."""
+        return self.loader.repository.get_group_options("agent")
 
     @own_hydra()
     def compose(self, overrides: Sequence[str]) -> DictConfig:
         """The config, with its `hydra` node."""
         self.extend_search_path(overrides)
         parsed = parse(overrides)
-        config = copy.deepcopy(self.choose(parsed))
+        config = self.choose(parsed)
         set_values(config, [item for item in parsed if not self.is_structural(item)])
         record_overrides(config, parsed)
         return config
 
     @own_hydra()
     def choose(self, overrides: Sequence[Override]) -> DictConfig:
-        """The config before any value is set. Composing is slow, so it is shared: do not edit."""
+        """The config before any value is set."""
         for item in overrides:
             self._check_choice(item)
         structural = sorted(filter(self.is_structural, overrides), key=Override.is_hydra_override)
@@ -97,10 +101,11 @@ class Composer:
                     config = self.loader.load_configuration(
                         self.config_name, list(choices), RunMode.RUN
                     )
-                    self._composed[choices] = _without_deleted(config)
+                    self._composed[choices] = Snapshot.of(_without_deleted(config))
             except KeyError as error:
                 raise DpdsError(f"hydra.job.env_copy: the environment has no {error}.") from None
-        return self._composed[choices]
+        chosen: DictConfig = self._composed[choices].copy()
+        return chosen
 
     @own_hydra()
     def extend_search_path(self, overrides: Sequence[str]) -> None:
@@ -209,7 +214,11 @@ def set_values(config: DictConfig, overrides: Sequence[Override]) -> None:
 @own_hydra()
 def resolved(config: DictConfig) -> dict[str, Any]:
     """The job's part of a composed config as plain values, with interpolations filled in."""
-    values = {key: value for key, value in plain(config).items() if key != "hydra"}
+    values = {
+        str(key): plain(value) if OmegaConf.is_config(value) else value
+        for key, value in config.items_ex(resolve=False)
+        if key != "hydra"
+    }
     if "${" not in (text := str(values)):
         return values
     if found := _NOT_YET_KNOWN.search(text):
@@ -228,7 +237,7 @@ def resolving(config: DictConfig, prefix: str = "") -> Iterator[None]:
     running = HydraConfig.instance().cfg
     try:
         if "hydra" in config and "${hydra:" in str(config):
-            HydraConfig.instance().set_config(copy.deepcopy(config))
+            HydraConfig.instance().set_config(Snapshot.of(config).copy())
         with hydra_errors(prefix):
             yield
     finally:

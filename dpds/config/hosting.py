@@ -159,7 +159,7 @@ def full_config(job: Job, placing: Settings) -> DictConfig:
     here = {"runtime": {"cwd": _literal(Path.cwd())}}
     with hydra_errors():
         config = OmegaConf.create(job.config.stored)
-        config.hydra = to_node(job.hydra or default_settings(), placing, here)
+        config.hydra = to_node(job.hydra or default_settings(), placing | here)
     OmegaConf.set_struct(config, True)
     return config
 

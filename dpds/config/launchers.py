@@ -1,5 +1,6 @@
 """Hydra's launchers, as a way to call a function once for each job number."""
 
+import copy
 import os
 import warnings
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from dpds.config import slurm
 from dpds.config.compose import Composer, hydra_errors, resolving
 from dpds.config.isolation import own_hydra
+from dpds.config.loader import Loader
 from dpds.config.settings import Settings
 from dpds.core.errors import DpdsError
 
@@ -110,7 +112,12 @@ class Launcher:
         """
         if self.is_submitit:
             return slurm.submit(self._settings, self.on_cluster, task, jobs)
-        loader, folder = Composer().loader, self._root.replace("\\", "/").replace("'", "\\'")
+        if self._takes_turns():
+            for job in jobs:
+                task(job, str(job))
+            return {}
+        loader = _NumberingLoader(Composer().loader.config_search_path)
+        folder = self._root.replace("\\", "/").replace("'", "\\'")
         with hydra_errors():
             config = loader.load_configuration(
                 None, [*_QUIET, f"hydra.sweep.dir='{folder}'"], RunMode.MULTIRUN
@@ -129,6 +136,23 @@ class Launcher:
             if result.status is JobStatus.FAILED:
                 raise result._return_value
         return {}
+
+    def _takes_turns(self) -> bool:
+        """Whether the launcher would do no more than call the jobs in this process."""
+        is_known = self._settings.get("_target_", "").endswith(("BasicLauncher", "JoblibLauncher"))
+        return is_known and workers(self._settings) == 1
+
+
+class _NumberingLoader(Loader):
+    """A launcher asks for each job's config. Only its number is read, so nothing is composed."""
+
+    def load_sweep_config(
+        self, master_config: DictConfig, sweep_overrides: list[str]
+    ) -> DictConfig:
+        config = copy.deepcopy(master_config)
+        with open_dict(config):
+            config.job = int(sweep_overrides[0].removeprefix("+job="))
+        return config
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ class _Planner:
         self.source, self.bounds_only = source, bounds_only
         self.jobs: dict[str, Job] = {}
         self.first: DictConfig | None = None  # the first job's config, which names the folder
-        self.known_agents = self.composer.loader.get_group_options("agent")
+        self.known_agents = self.composer.agents
         self.notices: dict[str, None] = {}
         self.checked_worlds: set[str] = set()
 

@@ -10,11 +10,13 @@ from hydra.conf import HydraConf
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from dpds.config.compose import Composer, hydra_errors, line, parse, set_values
+from dpds.config.snapshot import Snapshot
 from dpds.core.errors import DpdsError
 
 Settings = dict[str, Any]
 
 OUTPUT_SUBDIR = ".hydra"
+_OF_ONE_JOB = ("job", "overrides")
 # What may differ between two launches of a job, beside the launcher.
 _REVISABLE = (
     "hydra.verbose",
@@ -44,13 +46,24 @@ def to_settings(node: Any) -> Settings:
     return {k: v for k, v in settings.items() if k not in ("defaults", "help", "hydra_help")}
 
 
-def to_node(*parts: Settings) -> DictConfig:
-    """The typed node that Hydra expects. Later parts override earlier ones."""
-    node: DictConfig = OmegaConf.structured(HydraConf)
+def to_node(settings: Settings, changes: Settings | None = None) -> DictConfig:
+    """The typed node that Hydra expects."""
+    shared = {key: value for key, value in settings.items() if key not in _OF_ONE_JOB}
+    own = {key: value for key, value in settings.items() if key in _OF_ONE_JOB}
+    node: DictConfig = _shared_node(Snapshot.of(shared)).copy()
+    with hydra_errors(), open_dict(node):
+        node.merge_with(own, changes or {})
+    return node
+
+
+@functools.lru_cache(maxsize=64)
+def _shared_node(settings: Snapshot) -> Snapshot:
+    """Building it takes longer than a short job, and most jobs have the same."""
+    node = OmegaConf.structured(HydraConf)
     with hydra_errors(), open_dict(node):
         del node["defaults"]
-        node.merge_with(*parts)
-    return node
+        node.merge_with(settings.copy())
+    return Snapshot.of(node)
 
 
 @functools.cache

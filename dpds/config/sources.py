@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import hydra.conf
 import yaml
 from hydra._internal.config_repository import ConfigRepository
 from hydra._internal.core_plugins.file_config_source import FileConfigSource as Utf8Source
@@ -17,6 +18,7 @@ from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSou
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from dpds.config.snapshot import Snapshot
 from dpds.core.errors import DpdsError
 from dpds.core.text import read_text
 
@@ -31,7 +33,7 @@ def read_yaml(path: Path) -> Any:
 
 def _mapping(text: str, path: Path) -> Any:
     try:
-        content = copy.deepcopy(_parsed(text))
+        content = _parsed(text).copy()
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise DpdsError(
@@ -46,9 +48,9 @@ def _mapping(text: str, path: Path) -> Any:
 
 
 @functools.lru_cache(maxsize=256)
-def _parsed(text: str) -> Any:
+def _parsed(text: str) -> Snapshot:
     """Hydra reads every file anew for each composition."""
-    return OmegaConf.load(io.StringIO(text))
+    return Snapshot.of(OmegaConf.load(io.StringIO(text)))
 
 
 class Repository(ConfigRepository):
@@ -56,13 +58,32 @@ class Repository(ConfigRepository):
 
     def initialize_sources(self, config_search_path: ConfigSearchPath) -> None:
         super().initialize_sources(config_search_path)
-        self.sources = [
-            FileConfigSource(source.provider, source.path) if source.scheme() == "file" else source
-            for source in self.sources
-        ]
+        self.sources = [_read_our_way(source) for source in self.sources]
+        self._found: dict[tuple[str, ObjectType | None], ConfigSource | None] = {}
 
     def get_schema_source(self) -> ConfigSource:
         return _NoSchemas("schema", "structured://")
+
+    def _find_object_source(
+        self, config_path: str, object_type: ObjectType | None
+    ) -> ConfigSource | None:
+        """Planning asks of every key of every job whether it is a group."""
+        if (config_path, object_type) not in self._found:
+            source = super()._find_object_source(config_path, object_type)
+            self._found[config_path, object_type] = source
+        return self._found[config_path, object_type]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Repository":
+        """Hydra copies it only to give the copy other sources, so both can share the old ones."""
+        return copy.copy(self)
+
+
+def _read_our_way(source: ConfigSource) -> ConfigSource:
+    if source.scheme() == "file":
+        return FileConfigSource(source.provider, source.path)
+    if source.path == hydra.conf.__name__:
+        return FileConfigSource(source.provider, str(Path(hydra.conf.__file__).parent))
+    return source
 
 
 class _NoSchemas(StructuredConfigSource):

@@ -12,6 +12,7 @@ from dpds.config.compose import Composer, plain, resolving
 from dpds.config.isolation import own_hydra
 from dpds.config.job_config import JobConfig
 from dpds.config.resolvers import register_resolvers
+from dpds.config.snapshot import Snapshot
 from dpds.core.errors import DpdsError
 from dpds.core.identity import flatten
 from dpds.system.simulator import Simulator
@@ -35,7 +36,7 @@ class Worlds:
             raise DpdsError("slots depends on the seed. Give all episodes one length.")
         # Resolving and checking take most of a reset's time, and the usual case needs neither.
         usual = self.seeded in ({}, {"system.layout_seed": "${seed}"})
-        self._composed = None if usual else _picklable(composed)
+        self._composed = None if usual else Snapshot.of(composed)
 
     def simulator(self, seed: int) -> Simulator:
         """That of the run with this seed, at slot 0."""
@@ -47,9 +48,10 @@ class Worlds:
             system = self._config["system"] | {"layout_seed": seed}
             return self._config | {"seed": seed, "system": system}
         register_resolvers()  # this may be a copy in another process
-        self._composed.seed = seed
-        with own_hydra(), resolving(self._composed):
-            system = _resolved(self._composed, "system")
+        composed = self._composed.copy()
+        composed.seed = seed
+        with own_hydra(), resolving(composed):
+            system = _resolved(composed, "system")
         return check(dict(self._config) | {"seed": seed, "system": system})
 
 
@@ -66,13 +68,6 @@ def _seeded(composed: DictConfig) -> dict[str, Any]:
             except InterpolationResolutionError:
                 found[key] = value
     return found
-
-
-def _picklable(composed: DictConfig) -> DictConfig:
-    """A multirun imports Hydra's plugins anew, and their old classes then cannot be pickled."""
-    for plugin in ("launcher", "sweeper"):
-        composed.hydra[plugin] = plain(composed.hydra[plugin])
-    return composed
 
 
 def _resolved(composed: DictConfig, key: str) -> Any:

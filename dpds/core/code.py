@@ -10,13 +10,14 @@ import importlib.util
 import os
 import pkgutil
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 
-def is_ours(kind: type) -> bool:
-    """Whether a class is part of dpds."""
-    return kind.__module__.partition(".")[0] == "dpds"
+def is_ours(thing: Callable[..., Any]) -> bool:
+    """Whether a class or a function is part of dpds."""
+    return thing.__module__.partition(".")[0] == "dpds"
 
 
 def is_library(path: Path) -> bool:

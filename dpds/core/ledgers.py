@@ -1,5 +1,6 @@
 """The files with each device's values in every slot, and spans of them for metrics to read."""
 
+import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,6 +52,17 @@ class UnrecordedError(Exception):
     """The run has no such column, or has it only from a later slot on."""
 
 
+@functools.cache
+def _file_with(column: str, num_devices: int, declared: tuple[str, ...]) -> tuple[str, np.dtype]:
+    """The name of the ledger that has a column, and its row."""
+    rows = {name: row(num_devices) for name, row in ROWS.items()}
+    rows[files.PARTS] = parts_row(num_devices, declared)
+    for name, row in rows.items():
+        if column in (row.names or ()):
+            return name, row
+    raise UnrecordedError
+
+
 @dataclass(frozen=True)
 class Span:
     """The slots from `start` up to `stop` of a run's ledger, and of the other ledgers beside it."""
@@ -76,12 +88,8 @@ class Span:
 
     def chunks(self, column: str = "aoi") -> Iterator[np.ndarray]:
         """The rows of the file with `column`, a megabyte at a time, so that memory stays flat."""
-        rows = {name: row(self.system.num_devices) for name, row in ROWS.items()}
-        rows[files.PARTS] = parts_row(self.system.num_devices, self.declared)
-        name = next((name for name, row in rows.items() if column in (row.names or ())), None)
-        if name is None:
-            raise UnrecordedError
-        path, row, origin = self.path, rows[name], 0
+        name, row = _file_with(column, self.system.num_devices, tuple(self.declared))
+        path, origin = self.path, 0
         if name != files.LEDGER:
             path = path.with_name(name)
             origin = int(np.fromfile(path, row, 1)["slot"].min(initial=self.stop))

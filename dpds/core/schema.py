@@ -4,6 +4,7 @@ A dataclass is its own schema: `rate: Probability` gives the key, its type and i
 """
 
 import dataclasses
+import functools
 import glob
 import inspect
 import math
@@ -85,11 +86,7 @@ class Checker:
         if not isinstance(values, Mapping):
             raise DpdsError(f"{prefix.rstrip('.')} must be a group of keys, not {values!r}.")
         _require_fields_in_force(target, prefix)
-        hints = typing.get_type_hints(
-            target if dataclasses.is_dataclass(target) else target.__init__,  # type: ignore[misc]
-            include_extras=True,
-        )
-        parameters = inspect.signature(target).parameters.values()
+        hints, parameters = _hints_of(target), parameters_of(target).values()
         open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters)
         named = {
             p.name: p
@@ -169,9 +166,21 @@ class Checker:
         return {str(name): self._file(path, f"{key}.{name}") for name, path in value.items()}
 
 
+@functools.lru_cache(maxsize=256)  # every job of a plan asks again
+def parameters_of(target: type) -> Mapping[str, inspect.Parameter]:
+    """Those of a class's constructor."""
+    return inspect.signature(target).parameters
+
+
+@functools.lru_cache(maxsize=256)
+def _hints_of(target: type) -> dict[str, Any]:
+    annotated = target if dataclasses.is_dataclass(target) else target.__init__  # type: ignore[misc]
+    return typing.get_type_hints(annotated, include_extras=True)
+
+
 def _require_fields_in_force(target: type, prefix: str) -> None:
     """A value in a subclass's body is a field's default only under @dataclass, with its type."""
-    keys = inspect.signature(target).parameters.keys() & getattr(target, "__dataclass_fields__", ())
+    keys = parameters_of(target).keys() & getattr(target, "__dataclass_fields__", ())
     for name in sorted(keys):
         owner = next((base for base in target.__mro__ if name in vars(base)), None)
         if owner is None or hasattr(vars(owner)[name], "__get__"):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dpds.core.arrays import Floats
-from dpds.core.errors import DpdsError, suggest
+from dpds.core.errors import DpdsError
 from dpds.system.limits import read_only
 
 _CANCELLED = ("cpu_hz", "tx_power_w", "bandwidth_hz", "energy_j")
@@ -37,7 +37,8 @@ class Now:
 
     def __getattr__(self, name: str) -> Any:
         if name not in self._rows:
-            raise AttributeError(f"The slot has no {name}. {suggest(name, self._rows)}")
+            names = ", ".join(self._rows)
+            raise AttributeError(f"In this world the slot has {names}, and no {name}.")
         return read_only(self._rows[name].copy())
 
     def __setattr__(self, name: str, values: Any) -> None:
