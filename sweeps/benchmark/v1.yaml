@@ -1,7 +1,8 @@
 # The suite of `benchmark --suite v1` (docs/benchmark.md). Its results are in sweeps/store.
 # A change to a system, the seeds or the length belongs in a new file with a new version.
 version: 1
-rivals: [fpds, lyapunov, whittle, max_weight, random, dpds_steered, dpds, pds]
+rivals: [npds, fpds, lyapunov, whittle, max_weight, max_age, round_robin, random, ppo, dpds_steered,
+  dpds, pds]
 controls: [random]
 common:
   slots: 20000

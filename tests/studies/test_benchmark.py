@@ -203,7 +203,7 @@ def test_version_1_is_a_list_of_systems_under_the_one_score(cli, sheets):
     assert "Add --suite v1" in cli("benchmark", "--systems", "dense", code=2)
     assert "Left out" not in cli("benchmark", "--suite", "v1", "--out", "a")
     runs = pd.read_csv("a/runs.csv")
-    assert not ran(runs) and len(runs) == 8 * 10 * 5
+    assert not ran(runs) and len(runs) == 12 * 10 * 5
     assert runs.query("reference_from == @BOUND").system.nunique() == 7
     charged = runs.weighted_aoi_tail * runs.worst_budget_ratio.clip(lower=1) ** 4
     assert list(runs.score) == pytest.approx(list(runs.reference / charged.clip(upper=20_000)))
