@@ -1,8 +1,8 @@
 # The suite of `benchmark --suite open` (docs/benchmark.md). v2.yaml explains the keys.
 version: 1
 rivals: [pds_general, ppo_offline, sac_offline, lyapunov, max_weight, fixed_value, random]
-variants: [max_weight_reversed, offline_untrained]
-controls: [fixed_value, random, max_weight_reversed, offline_untrained]
+variants: [max_weight_reversed, offline_untrained, pds_general_untrained]
+controls: [fixed_value, random, max_weight_reversed, offline_untrained, pds_general_untrained]
 charge_exponent: 4
 tuning_seeds: [0, 1, 2]
 common:

@@ -6,10 +6,12 @@ rivals: [pds_general, dpds_shared, ppo_offline, sac_offline, ppo, fpds, lyapunov
          dpds, dddpg, fixed_value, random, random_actions]
 # Near copies of those, and the other controls. They are stored too, and `--rivals all` adds them.
 variants: [npds, whittle, max_age, round_robin, dpds_shared_frozen, max_weight_reversed,
-           ppo_untrained, npds_untrained, fpds_untrained, dpds_shared_untrained, offline_untrained]
+           ppo_untrained, npds_untrained, fpds_untrained, dpds_shared_untrained, offline_untrained,
+           pds_general_untrained]
 # These lack some skill, and a good agent must beat them. They are shown apart, and get no rank.
 controls: [fixed_value, random, random_actions, dpds_shared_frozen, max_weight_reversed,
-           ppo_untrained, npds_untrained, fpds_untrained, dpds_shared_untrained, offline_untrained]
+           ppo_untrained, npds_untrained, fpds_untrained, dpds_shared_untrained, offline_untrained,
+           pds_general_untrained]
 # A run whose worst device uses r > 1 times its budget has its AoI multiplied by r to this power.
 charge_exponent: 4
 tuning_seeds: [0, 1, 2]

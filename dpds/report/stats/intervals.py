@@ -118,9 +118,11 @@ def with_interval(samples: ArrayLike) -> str:
 
 
 def with_ends(estimate: Estimate | None, digits: int) -> str:
-    """A value, and its interval if it has one."""
+    """A value, and its interval if it has one. A small one gets decimals enough for two digits."""
     if estimate is None:
         return ""
+    if 0 < estimate.value < 1:
+        digits = max(digits, 1 - math.floor(math.log10(estimate.value)))
     value, low, high = (f"{number:.{digits}f}" for number in estimate)
     return value if math.isnan(estimate.low) else f"{value} ({low} to {high})"
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dpds.report.stats.intervals import Condition, decide, interval
+from dpds.report.stats.intervals import Condition, Estimate, decide, interval, with_ends
 
 T_2 = 4.302653  # t(0.975, 2)
 
@@ -51,3 +51,14 @@ def test_a_ratios_interval_covers_the_geometric_mean_with_five_seeds(sigma):
     tops, bottoms = np.random.default_rng(0).gamma(sigma**-2, size=(2, 2000, 5))
     estimates = [Condition("", ratios).estimate() for ratios in 3 * tops / bottoms]
     assert 0.935 < np.mean([low <= 3 <= high for _, low, high in estimates]) < 0.965
+
+
+@pytest.mark.parametrize(
+    ("estimate", "text"),
+    [
+        (Estimate(0.95, 0.92, 0.98), "0.950 (0.920 to 0.980)"),
+        (Estimate(0.000301, 0.00022, 0.00041), "0.00030 (0.00022 to 0.00041)"),
+    ],
+)
+def test_a_small_score_is_not_shown_as_zero(estimate, text):
+    assert with_ends(estimate, 3) == text
