@@ -80,7 +80,7 @@ def _run(words, output, runs):
     printed = [float(number) for number in re.findall(r"\d+\.?\d*", output)]
     for run in runs:
         ages = pd.read_csv(run / "trace.csv")["aoi"]
-        assert pytest.approx(ages[len(ages) // 2 :].mean(), rel=1e-3, abs=6e-4) in printed
+        assert pytest.approx(ages[len(ages) // 2 :].mean(), rel=1e-3, abs=5.01e-4) in printed
         assert run.resolve().is_relative_to(_folder(output).resolve())
 
 

@@ -1,4 +1,4 @@
-"""Hydra would take half of the tests' time. These shortcuts give the same configs sooner.
+"""Hydra would take much of the tests' time. These shortcuts give the same configs sooner.
 
 Tests that start a process run without them.
 """
@@ -58,7 +58,8 @@ def _copy_of_node(node, memo):
 
 def _load_once(loader, config_name, overrides, *others, **keywords):
     """No test edits a file of the repository, so what is composed from those alone is kept."""
-    folders = tuple(source.path for source in loader.get_sources() if source.scheme() == "file")
+    sources = (source for source in loader.get_sources() if source.provider != "hydra")
+    folders = tuple(source.path for source in sources if source.scheme() == "file")
     # These bring in other folders, the environment, or a class, whose name has a capital.
     reads_more = re.search(r"searchpath|env_copy|=_?[A-Z]", " ".join(overrides))
     if reads_more or not all(Path(folder).is_relative_to(ROOT) for folder in folders):

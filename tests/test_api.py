@@ -190,7 +190,7 @@ def test_text_stays_text():
     assert word == r"system.channel.path='a, (b) \'c\'.csv'"
 
 
-def test_the_example_notebook_runs(monkeypatch, undrawn):
+def test_the_example_notebook_runs(monkeypatch, sheets):
     """As in a kernel, the cells run in a `__main__` that has no file."""
     main = types.ModuleType("__main__")
     monkeypatch.setitem(sys.modules, "__main__", main)
@@ -207,3 +207,5 @@ def test_the_example_notebook_runs(monkeypatch, undrawn):
     assert means["lyapunov"] < means["EqualShares"]
     assert set(main.leaderboard.agent) == {"EqualShares", "lyapunov"}
     assert main.ax.get_yscale() == "log"
+    (figure,) = Path("outputs").glob("*/comparison.pdf")
+    assert figure.read_bytes().startswith(b"%PDF")

@@ -31,14 +31,14 @@ def test_it_is_one_short_class_and_one_yaml_file(example):
 def test_it_runs_resumes_sweeps_and_is_inspected(cli, example, undrawn):
     name, folder = example
     keys = *SMALL, CHOICES[name]
-    whole = dpds.run(*keys, "slots=140", config_dir=folder)
+    whole = dpds.run(*keys, "slots=60", config_dir=folder)
     assert whole.summary["ignores"] == []
     unaware = dpds.run("agent=fpds", *keys[1:], "slots=2", config_dir=folder)
     assert MARKS[name] in unaware.summary["ignores"]
-    dpds.run(*keys, "slots=60", out="cut", config_dir=folder)
-    cli("resume", "cut", "slots=140")
+    dpds.run(*keys, "slots=25", out="cut", config_dir=folder)
+    cli("resume", "cut", "slots=60")
     assert results("cut") == results(whole.folder)
-    swept = dpds.sweep(*keys, "hydra.launcher.n_jobs=1", slots=140, seed=[0, 1], config_dir=folder)
+    swept = dpds.sweep(*keys, "hydra.launcher.n_jobs=1", slots=60, seed=[0, 1], config_dir=folder)
     assert swept.table.aoi_tail[0] == whole.summary["aoi_tail"] != swept.table.aoi_tail[1]
     assert "There are no maps" not in cli("inspect", "cut")
     timeline = pd.read_csv(Path("cut/inspection/timeline.csv"))

@@ -97,13 +97,12 @@ def test_a_damaged_copy_is_named():
         kept.summary(name)
 
 
-def test_the_published_runs_are_small_finished_and_under_their_own_keys(tmp_path):
+def test_the_published_runs_are_small_finished_and_under_their_own_keys():
     kept = Store(PUBLISHED)
     assert sum(path.stat().st_size for path in PUBLISHED.rglob("*") if path.is_file()) < 15e6
     for name in kept.keys():  # noqa: SIM118
         with zipfile.ZipFile(PUBLISHED / f"{name}.zip") as archive:
-            archive.extract(files.CONFIG, tmp_path)
-        assert store.key(files.read_config(tmp_path)) == name
+            assert store.key(files.read_config(zipfile.Path(archive))) == name
         assert kept.summary(name).get("status", "finished") == "finished"
 
 

@@ -36,9 +36,12 @@ def test_a_tool_is_in_the_manual_and_its_example_is_right(name):
         assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
 
 
+def test_the_example_agent_is_shown_as_it_is():
+    assert (ROOT / "examples/my_agent/age_priority.py").read_text() == BY_PRIORITY
+
+
 @pytest.mark.learning
 def test_the_example_agent_keeps_a_tight_budget_and_is_level_with_lyapunov():
-    assert (ROOT / "examples/my_agent/age_priority.py").read_text() == BY_PRIORITY
     system = "system.num_devices=5", "system.e_max_watts=0.005", "system.bandwidth_hz=6e6"
     world, agent = made(defined(BY_PRIORITY)["AgePriority"], *system, base_worth=2)
     aoi, power_w = (values[6000:] for values in play(world, agent, 12_000))

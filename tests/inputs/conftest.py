@@ -1,5 +1,6 @@
 """Build the readers as a run does: the YAML file's defaults, checked against the class."""
 
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from dpds.system.params import Site, SystemConfig
 CONF = Path(__file__).parents[2] / "conf" / "system"
 
 
+@functools.cache
 def defaults(name):
     keys = yaml.safe_load((CONF / name).read_text(encoding="utf-8"))
     return {key: value for key, value in keys.items() if key not in ("_target_", "defaults")}

@@ -210,9 +210,27 @@ def test_version_1_is_a_list_of_systems_under_the_one_score(cli, sheets):
 
 
 @pytest.mark.parametrize(
-    ("agent", "system"),
-    [("fpds", "mobility")],
+    ("suite", "agent", "system"),
+    [
+        ("v1", "fpds", "unlike_devices"),
+        ("v1", "whittle", "mobility"),
+        ("v2", "lyapunov", "slow_server"),
+        ("v2", "max_weight", "erasures"),
+        ("v2", "ppo_offline", "sensors"),
+        ("open", "fixed_value", "three_stations"),
+    ],
 )
+def test_the_start_of_a_stored_run_is_recomputed(suite, agent, system):
+    """An agent is not told the run's length, so a short run is the start of the long one."""
+    chosen, overrides = Suite.read(locate(suite)), [f"agent={agent}", "seed=102"]
+    job = chosen.plan(Composer(), system, [*overrides, "experiment.bound=false"]).jobs[0]
+    stored = Store(PUBLISHED).summary(key(job.config))["learning_curve"][0]
+    short = dpds.run(*job.overrides, f"slots={stored['slots']}").summary["learning_curve"][-1]
+    # Another processor's rounding can flip a decision.
+    assert short == pytest.approx(stored, rel=0.03)
+
+
+@pytest.mark.parametrize(("agent", "system"), [("fpds", "mobility"), ("npds", "unlike_devices")])
 @pytest.mark.learning
 def test_a_sample_of_the_stored_results_is_recomputed(cli, agent, system):
     suite = Suite.read(locate("v1"))

@@ -80,9 +80,12 @@ def test_memory_that_an_old_checkpoint_lacks_is_drawn_again_or_named(cli, twist)
     assert (warned, results("run") == expected) == (twist == "global", twist == "none")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_real_signal(cli, tmp_path, number):
-    overrides = [*small("fpds"), "slots=3000", "checkpoint.every=170"]
+@pytest.mark.parametrize(
+    ("agent", "number"),
+    [("dpds", signal.SIGINT), ("fpds", signal.SIGTERM), ("fpds", signal.SIGKILL)],
+)
+def test_a_real_signal(cli, tmp_path, agent, number):
+    overrides = [*small(agent), "slots=3000", "checkpoint.every=170"]
     process = spawn(*overrides, "hydra.run.dir=run")
     wait_for((tmp_path / "run/checkpoint.previous.npz").exists, process)
     os.killpg(process.pid, number)
