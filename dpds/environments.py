@@ -157,8 +157,8 @@ def make_device_env(
     """Each device as a copy. `gymnasium.make_vec("dpds/Device-v0", ...)` calls this.
 
     Args:
-        num_envs: By default there is one world of each system. A multiple of the number of their
-            devices gives that many worlds of each.
+        num_envs: By default the number of devices in one world of each system. Twice that number
+            gives two worlds of each, and so on.
         systems: Options of `system=`, such as `"dense"`. A suite's name stands for all its systems.
         seeds: Each episode of each world has one of these. By default it has a new one.
         action: `"worth"` tells the planner what serving is worth. `"raw"` is the device's own

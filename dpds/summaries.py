@@ -4,7 +4,7 @@ Ages are in slots. A key that ends in `_tail` is over the slots from ⌊slots do
 is `null` while the run is under way, and where it is not defined.
 
 Attributes:
-    aoi_mean,aoi_tail: The mean head age of all devices, over the whole run and over the tail.
+    aoi_mean,aoi_tail: The mean of all devices' `State.aoi`, over the whole run and over the tail.
     weighted_aoi_tail: Σ w·a / Σ w. It equals `aoi_tail` unless `weights_differ` is true.
     worst_aoi_tail: That of the device for which it is largest.
     peak_aoi_tail: The mean age at which tasks ended; of several in a slot, the oldest counts. Tasks

@@ -45,6 +45,7 @@ SECTIONS = {
         "dpds.system.part.Component",
         "dpds.system.links.Link",
         "dpds.system.disciplines.Queue",
+        "dpds.system.disciplines.Rule",
         "dpds.system.disciplines.Task",
         "dpds.system.servers.Server",
         *(f"dpds.parts.{name}" for name in dpds.parts.__all__),

@@ -94,7 +94,7 @@ class Agent(Stateful, ABC):
         return ()
 
     def freeze(self) -> None:
-        """Stop exploring: from now on the agent is only asked to act."""
+        """Stop exploring. From now on dpds calls `act` and `follow`, and never `learn`."""
 
     def follow(self, step: Step) -> float:
         """Take in a slot without learning, for feedback that is part of the policy. Returns λ."""
@@ -126,7 +126,7 @@ class Agent(Stateful, ABC):
         Args:
             settings: The values of the class's own fields, by name.
             num_devices: N.
-            slots: The length of the run.
+            slots: The length of the run. Only checks before the run get it, and never the agent.
         """
         return 0.0
 
@@ -139,7 +139,8 @@ class Agent(Stateful, ABC):
     def infeasible_with(cls, settings: Mapping[str, Any]) -> Departure:
         """The departures under which it is refused, unless it `handles` them.
 
-        An agent that happens to keep a limit on the senders may return none, and is then marked.
+        If yours never breaks a limit on the senders, although it is not made for one, return
+        `Departure(0)`. It then runs there, and its results are marked.
         """
         return Departure.SENDER_LIMIT
 

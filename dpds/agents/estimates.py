@@ -13,7 +13,7 @@ class TrafficEstimate(Stateful):
     """Each device's arrival rate and mean task size, over the whole run. Call `update` each slot.
 
     Attributes:
-        rate: [N], the chance of a task in a slot.
+        rate: [N], the chance of a task in a slot, as (tasks + 1)/(slots + 2), which is never 0.
         mean_bits: [N], the mean size of a task in bits.
         tasks: [N], the tasks seen.
         slots: The slots seen.
@@ -47,7 +47,7 @@ class TrafficEstimate(Stateful):
 
 
 class RecentTraffic(TrafficEstimate):
-    """The same over about the last `memory` slots, and as many tasks, so that it follows a change.
+    """A `TrafficEstimate` of about the last `memory` slots and tasks, so that it follows a change.
 
     Each mean is a plain average at first. After `memory` samples, a new one has the weight
     1/`memory`.

@@ -74,7 +74,7 @@ class Multipliers(PriceRule):
 class LogMultipliers(Multipliers):
     """ln λ ← ln λ + step·(E/E_max − 1), which suits any scale of λ and of E.
 
-    λ never leaves 0, so give an `initial` or a `least` above it.
+    A λ that starts at 0 stays there, so give an `initial` or a `least` above 0.
     """
 
     def update(self, energy_j: Floats) -> float:
@@ -108,8 +108,9 @@ class VirtualQueues(PriceRule):
 class BudgetController(PriceRule):
     """The rule to start with: it needs no tuning to the budget or to the scale of the costs.
 
-    ln λ ← ln λ + η·(E/E_max − 1), with a step η that starts large and shrinks. An `Overdraft`
-    guards the second half of the run, by which a run is judged.
+    ln λ ← ln λ + η·(E/E_max − 1), with a step η that starts large and shrinks. A run is judged
+    by its second half, and the rule is not told where that begins. So in every slot it also limits
+    the overspending in the latter half of the slots so far.
 
     Args:
         system: The agent's `system`.
@@ -119,8 +120,8 @@ class BudgetController(PriceRule):
         least_step: η is at least this.
         credit: Early on, η is at most 2/(`credit` + the budgets borrowed). None is no such limit.
         overdraft: λ soars when a device has overspent this share of half the run. None is never.
-        reserve: With an `overdraft`, a device aims to end any run so many of its swings under its
-            budget. A swing is what it over- or underspends in 100 slots. With 0 it aims at it.
+        reserve: With an `overdraft`, a device aims below its budget by this number of swings. A
+            swing is what it over- or underspends in 100 slots. With 0 it aims at the budget itself.
 
     Examples:
         A device that spends 1/√λ joules ends at the price at which that is its budget, 1 mJ:

@@ -34,9 +34,9 @@ class MECEnv(gymnasium.Env[np.ndarray, np.ndarray]):
       from 0 to 1, in proportion to which the band is split. Values outside the box are clipped.
       Under `system.max_senders`, the devices with the largest shares send. A is 3, and one
       more for each choice that the world adds, such as the station.
-    - Reward: −mean over devices of w·(a(t+1) + drop_price · tasks dropped) + energy_price ·
-      max(0, E(t) − E_max), where E is in joules, and a is the age that `system.objective` names,
-      or its penalty. With batteries there is no charge for energy.
+    - Reward: minus the mean of the devices' costs. A device's cost is w·(a(t+1) + drop_price ·
+      tasks dropped) + energy_price · max(0, E(t) − E_max). E is in joules, and a is the age that
+      `system.objective` names, or its penalty. With batteries there is no charge for energy.
 
     `make_env` builds one. A copy of it, by `copy`, `pickle` or a fork, can finish the present
     episode, but does not inherit the seed: its later episodes are its own.

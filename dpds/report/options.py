@@ -14,13 +14,26 @@ _WIDTH_RANGE_IN, _HEIGHT_RANGE_IN = (2.0, 20.0), (1.2, 20.0)
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The choices of one report. `add_arguments` explains each."""
+    """The choices of one report, which are also the flags of `plot`.
+
+    Attributes:
+        agents: Only these agents, in this order. By default, all.
+        names: A label for each of some agents.
+        metrics: What tables and sweeps show: metrics of summary.json, or an agent's own figures.
+        width_in: Of each figure, in inches.
+        height_in: The same, with the legend. None fits it to each figure.
+        annotations: Whether figures have the line on slots and seeds, and the marks of flawed runs.
+        caption: That of the main LaTeX table.
+        label: That table's key, for references to it.
+        pivot: A config key. Tables then have a row for each agent, and a column for each value.
+        math: Whether the caption has LaTeX mathematics between dollar signs.
+    """
 
     agents: Sequence[str] = ()
     names: Mapping[str, str] = field(default_factory=dict)
     metrics: Sequence[str] = ()
     width_in: float = WIDTHS_IN["column"]
-    height_in: float | None = None  # with the legend; None fits it to each figure
+    height_in: float | None = None
     annotations: bool = True
     caption: str | None = None
     label: str | None = None

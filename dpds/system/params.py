@@ -51,7 +51,7 @@ class System(Limits):
         objective: The age to minimise: `"head_age"` or `"receiver_age"`.
         max_senders: The most devices that may have power and bandwidth at a station, or None.
         num_stations: Each has a band of `bandwidth_hz`, and a server.
-        link: The `Link`, for its formulas. Like the next two, it is not the simulator's own.
+        link: The `Link`, for its formulas. Like the next two, it is a copy of the simulator's.
         queue: The `Queue`, for its `rule` and `carry_over`.
         server: The `Server`, for its `speed_hz`.
         energy: The `Battery`, for its `capacity_j`. None where there are budgets.

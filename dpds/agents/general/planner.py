@@ -47,10 +47,10 @@ class _Slot(NamedTuple):
 
 
 class Planner:
-    """Minimises Σ w·(λ·E + value) over a menu of plans for each device. Trials cost the plans.
+    """Minimises Σ w·(λ·E + value) over a menu of plans for each device: the general planner.
 
-    So it holds no rule of the queue, the server or any other part, and works in a world that you
-    write. It takes the gains that it is shown for true.
+    It learns what each plan would do from a `trial`. So it holds no rule of the queue, the server
+    or any other part, and works in a world that you write. It trusts the gains that it is shown.
 
     Args:
         system: The agent's `system`.
@@ -120,7 +120,8 @@ class Planner:
     ) -> tuple[Action, Floats]:
         """For a batch of states: each device's best action if it paid `rents`, and its cost.
 
-        The cost is λ·E + rent/w + value. The menu is the short one.
+        The cost is λ·E + rent/w + value. Give the attribute `rents` as an earlier `solve` left it.
+        To save time, this tries about half as many plans as `solve` does.
         """
         slot, plans = self._slot(state, price, value, new_bits), self._menu.short(state)
         cost, tried = self._cost_of(slot, plans, alone=True)
@@ -131,7 +132,10 @@ class Planner:
         return action, cost.min(axis=0) + change
 
     def at_random(self, state: State, rng: np.random.Generator) -> Action:
-        """For a batch of states: a plan that computes or, as often, one that sends; any choices."""
+        """A random action for each of a batch of states. A device sends in half of them.
+
+        Each of the `choices` gets a random value too.
+        """
         plans, shape = self._menu.short(state), state.queue.shape
         sends = plans[PLAN.units] > 0
         luck = rng.random(sends.shape) + (sends == (rng.random(shape) < 0.5))
