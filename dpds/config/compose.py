@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
 from hydra._internal.config_repository import IConfigRepository
@@ -47,6 +47,13 @@ class UnknownKeyError(DpdsError):
         self.key = key
 
 
+class _Chosen(NamedTuple):
+    """One composition: to read, and to copy for a job."""
+
+    config: DictConfig
+    snapshot: Snapshot
+
+
 class Composer:
     """Our conf/, behind the user's `--config-path` and `--config-dir` if there are any."""
 
@@ -71,7 +78,7 @@ class Composer:
             self.loader = Loader(search_path)
         self._repository: IConfigRepository = self.loader.repository
         self._searched: list[str] | None = None
-        self._composed: dict[tuple[str, ...], Snapshot] = {}
+        self._composed: dict[tuple[str, ...], _Chosen] = {}
 
     @functools.cached_property
     def agents(self) -> list[str]:
@@ -83,14 +90,17 @@ class Composer:
         """The config, with its `hydra` node."""
         self.extend_search_path(overrides)
         parsed = parse(overrides)
-        config = self.choose(parsed)
+        config: DictConfig = self._chosen(parsed).snapshot.copy()
         set_values(config, [item for item in parsed if not self.is_structural(item)])
         record_overrides(config, parsed)
         return config
 
     @own_hydra()
     def choose(self, overrides: Sequence[Override]) -> DictConfig:
-        """The config before any value is set."""
+        """The config before any value is set. It is shared, so do not edit it."""
+        return self._chosen(overrides).config
+
+    def _chosen(self, overrides: Sequence[Override]) -> _Chosen:
         for item in overrides:
             self._check_choice(item)
         structural = sorted(filter(self.is_structural, overrides), key=Override.is_hydra_override)
@@ -101,11 +111,11 @@ class Composer:
                     config = self.loader.load_configuration(
                         self.config_name, list(choices), RunMode.RUN
                     )
-                    self._composed[choices] = Snapshot.of(_without_deleted(config))
+                    config = _without_deleted(config)
+                    self._composed[choices] = _Chosen(config, Snapshot.of(config))
             except KeyError as error:
                 raise DpdsError(f"hydra.job.env_copy: the environment has no {error}.") from None
-        chosen: DictConfig = self._composed[choices].copy()
-        return chosen
+        return self._composed[choices]
 
     @own_hydra()
     def extend_search_path(self, overrides: Sequence[str]) -> None:

@@ -226,8 +226,7 @@ def test_the_start_of_a_stored_run_is_recomputed(suite, agent, system):
     job = chosen.plan(Composer(), system, [*overrides, "experiment.bound=false"]).jobs[0]
     stored = Store(PUBLISHED).summary(key(job.config))["learning_curve"][0]
     short = dpds.run(*job.overrides, f"slots={stored['slots']}").summary["learning_curve"][-1]
-    # Another processor's rounding can flip a decision.
-    assert short == pytest.approx(stored, rel=0.03)
+    assert short == pytest.approx(stored, rel=1e-4)
 
 
 @pytest.mark.parametrize(("agent", "system"), [("fpds", "mobility"), ("npds", "unlike_devices")])
