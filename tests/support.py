@@ -97,6 +97,11 @@ def wait_for(condition, process=None, pause_s=0.005):
         time.sleep(pause_s)
 
 
+def write(name, text):
+    Path(name).parent.mkdir(exist_ok=True, parents=True)
+    Path(name).write_text(text)
+
+
 def contents(folder):
     """Every file's bytes and time of change."""
     paths = (path for path in folder.rglob("*") if path.is_file() and path.name != ".lock")

@@ -36,14 +36,13 @@ def commands(page):
 
 
 @pytest.fixture
-def tutorial(monkeypatch):
+def tutorial():
     """Write the files that the manual's reader does."""
     text = "".join(page.read_text() for page in PAGES)
     for name, code in re.findall(r'^```\w+ title="(.*?)"\n(.*?)^```', text, re.M | re.DOTALL):
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         with Path(name).open("a") as stream:
             stream.write(code)
-    monkeypatch.setattr(sys, "path", [*sys.path])
     yield
     for module in Path("mine").glob("*.py"):
         sys.modules.pop(module.stem, None)

@@ -221,14 +221,19 @@ def set_values(config: DictConfig, overrides: Sequence[Override]) -> None:
             ConfigLoaderImpl._apply_overrides_to_config([item], config)
 
 
-@own_hydra()
-def resolved(config: DictConfig) -> dict[str, Any]:
-    """The job's part of a composed config as plain values, with interpolations filled in."""
-    values = {
+def job_values(config: DictConfig) -> dict[str, Any]:
+    """The job's part of a composed config as plain values, with interpolations left as they are."""
+    return {
         str(key): plain(value) if OmegaConf.is_config(value) else value
         for key, value in config.items_ex(resolve=False)
         if key != "hydra"
     }
+
+
+@own_hydra()
+def resolved(config: DictConfig) -> dict[str, Any]:
+    """The `job_values`, with interpolations filled in."""
+    values = job_values(config)
     if "${" not in (text := str(values)):
         return values
     if found := _NOT_YET_KNOWN.search(text):

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from hydra.core.override_parser.types import Override, RangeSweep
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
-from dpds.config.compose import Composer, UnknownKeyError, hydra_errors, line, parse, plain
+from dpds.config.compose import Composer, UnknownKeyError, hydra_errors, job_values, line, parse
 from dpds.core.errors import DpdsError
 from dpds.core.memory import require_memory
 from dpds.core.schema import Checker
@@ -75,7 +75,7 @@ class Grid:
                         f"{line(item)} has several values. Add -m for a multirun, write a "
                         "per-device list as [a,b], or quote text that holds a comma."
                     )
-            keys = plain(OmegaConf.masked_copy(bases[0], "experiment")).get("experiment") or {}
+            keys = job_values(bases[0]).get("experiment") or {}
             shape = _Shape(**Checker().section(_Shape, keys, "experiment."))
             first, *others = map(self._params, bases)
             shared = [text for text in first if all(text in other for other in others)]

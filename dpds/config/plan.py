@@ -74,7 +74,6 @@ class _Planner:
         self.source, self.bounds_only = source, bounds_only
         self.jobs: dict[str, Job] = {}
         self.first: DictConfig | None = None  # the first job's config, which names the folder
-        self.known_agents = self.composer.agents
         self.notices: dict[str, None] = {}
         self.checked_worlds: set[str] = set()
 
@@ -142,7 +141,7 @@ class _Planner:
             # A user's file that extends one of ours must not go by our agent's name.
             name = raw["agent"].setdefault("name", choices.get("agent"))
             renamed = any(text.lstrip("+").startswith("agent.name=") for text in overrides)
-            if name in self.known_agents and not renamed and choices.get("agent"):
+            if name in self.composer.agents and not renamed and choices.get("agent"):
                 raw["agent"]["name"] = choices["agent"]
         return raw | {
             "task": "run",

@@ -20,14 +20,9 @@ from omegaconf.basecontainer import BaseContainer
 import dpds
 from dpds.config.compose import Composer
 from dpds.config.plan import plan
-from tests.support import ROOT, WITNESS
+from tests.support import ROOT, WITNESS, write
 
 GLOBAL = "# @package _global_\n"
-
-
-def write(name, text):
-    Path(name).parent.mkdir(exist_ok=True, parents=True)
-    Path(name).write_text(text)
 
 
 def planned(words, multirun=True):

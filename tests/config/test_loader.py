@@ -1,7 +1,5 @@
 """Our loader composes what Hydra's own does."""
 
-from pathlib import Path
-
 import pytest
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.types import RunMode
@@ -9,11 +7,7 @@ from omegaconf import OmegaConf
 
 from dpds.config.compose import Composer
 from dpds.config.isolation import own_hydra
-
-
-def write(name, text):
-    Path(name).parent.mkdir(exist_ok=True, parents=True)
-    Path(name).write_text(text)
+from tests.support import write
 
 
 @own_hydra()
